@@ -1,0 +1,87 @@
+/* tvwscast receiver: broadcast bytes in, a verified payload in flash out.
+ *
+ * Call tvws_receiver_init once, tvws_receiver_feed with whatever the link delivers, and
+ * tvws_query(&receiver.db, ...) between feeds. Power may fail at any moment: the next init finds
+ * the old payload, the new one or none, and reception goes on from what reached the flash.
+ */
+#ifndef TVWS_RECEIVER_H
+#define TVWS_RECEIVER_H
+
+#include "tvws.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define TVWS_MIN_FRAME_BYTES 48
+#define TVWS_DEFAULT_FRAME_BYTES 200
+#define TVWS_MAX_FRAME_BYTES 1024
+
+/* It must outlive the receiver. */
+typedef struct {
+    const tvws_config *decoder; /* Its `context` goes to the two callbacks below as well. */
+
+    /* Sets the page that starts at `address` to 0xFF. False on failure. */
+    bool (*erase)(void *context, uint32_t address);
+
+    /* Writes erased bytes, never across a page. `address` and `size` are multiples of
+     * `program_bytes`; `data` need not be aligned. False on failure. */
+    bool (*program)(void *context, uint32_t address, const uint8_t *data, size_t size);
+
+    /* The receiver's flash, in whole pages. It is used in equal thirds, and a payload must fit in
+     * one with a little to spare. Keep these four the same for the life of the stored data. */
+    uint32_t address, size;
+    uint32_t page_bytes;   /* A multiple of 32. */
+    uint8_t program_bytes; /* 1, 2, 4, 8, 16 or 32. */
+
+    uint8_t stream; /* Frames of other streams are ignored. */
+
+    uint8_t *frame; /* Room for the largest frame expected. Longer ones count as bad. */
+    size_t frame_bytes;
+} tvws_receiver_config;
+
+typedef struct {
+    uint32_t frames;     /* Good frames of this stream. */
+    uint32_t bad_frames; /* Noise, damage, or too long for the buffer. */
+    uint32_t updates;    /* Payloads and renewals put in force. */
+    uint32_t missing;    /* Frames that the update in progress still needs, once that is known. */
+    bool current;        /* The last trusted manifest heard is the one in force. */
+} tvws_progress;
+
+/* Private. */
+typedef struct {
+    uint16_t size;
+    uint8_t run;
+    bool zero_due, overflowed;
+} tvws_deframer;
+
+/* Query `db` and read `progress`; the rest is private. */
+typedef struct {
+    tvws_db db;
+    tvws_progress progress;
+    const tvws_receiver_config *config;
+    uint64_t held_sequence, heard_sequence;
+    uint32_t held_crc, held_bytes[2], wanted_bytes[2], records;
+    tvws_deframer deframer;
+    uint16_t symbol_bytes, piece_tag;
+    uint8_t bank, state, refusal, needed, misfits, piece_bytes, pieces;
+    uint8_t piece_points[5], piece_data[175];
+    uint8_t manifest[TVWS_MANIFEST_BYTES];
+} tvws_receiver;
+
+/* Opens what the flash holds, checking it afresh. After any result but TVWS_BAD_CONFIG the
+ * receiver is ready to be fed; TVWS_NO_PAYLOAD is the normal result on a new radio. */
+tvws_status tvws_receiver_init(tvws_receiver *receiver, const tvws_receiver_config *config);
+
+/* Takes any number of bytes. May block to erase flash or check a signature; bytes lost meanwhile
+ * are made good like any others. Returns the last reason for which it refused a manifest or an
+ * update among these bytes, or TVWS_OK. No result calls for action: keep feeding. */
+tvws_status tvws_receiver_feed(tvws_receiver *receiver, const uint8_t *data, size_t size);
+
+/* Erases the payload, and with it the memory of its sequence number. */
+tvws_status tvws_receiver_erase(tvws_receiver *receiver);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
