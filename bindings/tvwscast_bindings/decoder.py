@@ -1,0 +1,179 @@
+"""Queries and decoded entries, from the C decoder."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ._native import ffi, lib
+from .config import Config
+from .flash import Flash
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+def status_name(status: int) -> str:
+    return str(ffi.string(lib.tvws_status_name(status)).decode())
+
+
+def channels_in(channel_set: Any) -> tuple[int, ...]:
+    """The members of a nine-byte channel set."""
+    mask = int.from_bytes(bytes(channel_set), "little")
+    if mask.bit_count() == 1:
+        return (mask.bit_length() - 1,)
+    return tuple(n for n in range(lib.TVWS_CHANNELS) if mask >> n & 1)
+
+
+class Request(NamedTuple):
+    """A `tvws_request`."""
+
+    time_s: int
+    lat_e7: int = 0
+    lon_e7: int = 0
+    uncertainty_m: int = 0
+    co_m: int = 0
+    adjacent_m: int = 0
+    protect_adjacent: bool = False
+
+    def to_c(self) -> Any:
+        return ffi.new("tvws_request *", self._asdict())
+
+    def with_fcc2019(self, haat_cm: int, eirp_mbm: int) -> Request | None:
+        """This request with the FCC's distances, or None outside the table."""
+        request = self.to_c()
+        if lib.tvws_fcc2019(request, haat_cm, eirp_mbm) != lib.TVWS_OK:
+            return None
+        return Request(*(getattr(request, field) for field in self._fields))
+
+
+class Info(NamedTuple):
+    """A `tvws_info`."""
+
+    sequence: int
+    not_before_s: int
+    not_after_s: int
+    section_bytes: tuple[int, ...]
+    offered: tuple[int, ...]
+    plan: int
+
+    @classmethod
+    def parse(cls, manifest: bytes) -> tuple[int, Info]:
+        """A manifest's status and, if that is TVWS_OK, its fields."""
+        info = ffi.new("tvws_info *")
+        status = lib.tvws_parse_manifest(manifest.ljust(lib.TVWS_MANIFEST_BYTES, b"\0"), info)
+        times = info.sequence, info.not_before_s, info.not_after_s
+        return status, cls(*times, tuple(info.section_bytes), channels_in(info.offered), info.plan)
+
+
+class Entry(NamedTuple):
+    """One shape as the decoder sees it. `box` is its group's index box, then its block's."""
+
+    lat_bam: int
+    lon_bam: int
+    kind: int
+    channels: tuple[int, ...]
+    active: bool
+    mode: int
+    radius_q4: int
+    margin_q4: int
+    harmonics_q4: tuple[int, ...]
+    rings_q4: tuple[tuple[tuple[int, int], ...], ...]
+    box: tuple[int, ...]
+
+
+class Decoder:
+    """An open `tvws_db`. Threads may share it."""
+
+    def __init__(self, config: Config, db: Any, status: int) -> None:
+        self.db = db
+        self.status = status
+        self._config = config
+        self._lock = threading.RLock()
+
+    @classmethod
+    def open(cls, payload: bytes, keys: Sequence[bytes] | None = None) -> Decoder:
+        config, db = Config(Flash(payload), keys), ffi.new("tvws_db *")
+        return cls(config, db, config.call(lib.tvws_open, db, config.pointer, 0, len(payload)))
+
+    def query(self, request: Request) -> tuple[int, bytes]:
+        """The status and the set of free channels."""
+        verdict = ffi.new("tvws_verdict *")
+        with self._lock:
+            return lib.tvws_query(self.db, request.to_c(), verdict), bytes(verdict.free)
+
+    def query_many(
+        self, request: Request, lat_e7: NDArray[np.int32], lon_e7: NDArray[np.int32]
+    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+        """A status and a nine-byte row for each position. The request's own is ignored."""
+        import numpy as np
+
+        if lat_e7.ndim != 1 or lat_e7.shape != lon_e7.shape:
+            raise ValueError("latitudes and longitudes must be flat arrays of one length")
+        z_order = np.zeros(len(lat_e7), np.int32)
+        for bit in range(31, 19, -1):
+            z_order = z_order << 2 | (lat_e7 >> bit & 1) << 1 | lon_e7 >> bit & 1
+        order = np.argsort(z_order)
+        statuses = np.zeros(len(order), np.uint8)
+        verdicts = np.zeros((len(order), lib.TVWS_CHANNEL_BYTES), np.uint8)
+        with self._lock:
+            lib.desktop_query_many(
+                self.db,
+                request.to_c(),
+                ffi.from_buffer("int32_t[]", lat_e7[order].astype(np.int32)),
+                ffi.from_buffer("int32_t[]", lon_e7[order].astype(np.int32)),
+                len(order),
+                ffi.from_buffer("uint8_t[]", statuses),
+                ffi.from_buffer("uint8_t[]", verdicts),
+            )
+        statuses[order], verdicts[order] = statuses.copy(), verdicts.copy()
+        return statuses, verdicts
+
+    def cursors(self) -> Iterator[tuple[Any, Any]]:
+        """The live `tvws_walk` and `tvws_entry` at each entry. Query nothing meanwhile."""
+        walk, entry = ffi.new("tvws_walk *"), ffi.new("tvws_entry *", {"db": self.db})
+        while self.db.open and lib.tvws_next_block(walk, entry, ffi.NULL, 0, 0):
+            while lib.tvws_next_entry(entry):
+                yield walk, entry
+
+    def entries(self) -> list[Entry]:
+        with self._lock:
+            return [self._snapshot(walk, entry) for walk, entry in self.cursors()]
+
+    def _snapshot(self, walk: Any, entry: Any) -> Entry:
+        rings, ring = [], []
+        while lib.tvws_next_vertex(entry):
+            ring.append((entry.vertex.x, entry.vertex.y))
+            if entry.vertices == 0:
+                rings.append(tuple(ring))
+                ring = []
+        return Entry(
+            lib.tvws_signed(entry.lat_bam),
+            lib.tvws_signed(entry.lon_bam),
+            entry.kind,
+            channels_in(entry.channels),
+            entry.active,
+            entry.mode,
+            entry.radius_q4,
+            entry.margin_q4,
+            tuple(self.db.harmonics_q4[0 : 2 * entry.order]),
+            tuple(rings),
+            (*walk.group_box, *walk.box),
+        )
+
+    def blockers(self, request: Request) -> dict[int, tuple[int, ...]]:
+        """For each entry that blocks anything, by its place in `entries`, the channels blocked."""
+        found = {}
+        c_request, fresh, probe = request.to_c(), ffi.new("tvws_probe *"), ffi.new("tvws_probe *")
+        with self._lock:
+            lib.tvws_probe_begin(self.db, c_request, fresh)
+            fresh.in_block = fresh.status == lib.TVWS_OK
+            offered = bytes(fresh.verdict.free)
+            for index, (_, entry) in enumerate(self.cursors()):
+                probe[0] = fresh[0]
+                lib.tvws_apply(entry, c_request, probe, 1)
+                if (left := bytes(probe.verdict.free)) != offered:
+                    found[index] = channels_in(a & ~b for a, b in zip(offered, left, strict=True))
+        return found

@@ -1,0 +1,31 @@
+"""Builds the encoder's inner loop, host/search.c."""
+
+from cffi import FFI
+
+DECLARATIONS = """
+#define SEARCH_PROFILE ...
+#define SEARCH_VALUES ...
+typedef struct {
+    int count;
+    const double *x, *y, *profile;
+    const int32_t *previous_q4;
+    const float *costs;
+    double price;
+    int mode_table, step_table, order_table;
+    int step_code, moves;
+    ...;
+} search_problem;
+typedef struct { int step_code, inherit; int32_t steps[...]; ...; } search_result;
+bool search_series(const search_problem *problem, search_result *result);
+"""
+
+builder = FFI()
+builder.cdef(DECLARATIONS)
+builder.set_source(
+    "tvwscast._search",
+    '#include "search.h"',
+    sources=["host/search.c"],
+    depends=["host/search.h", "firmware/lib/src/tvws_format.h"],
+    include_dirs=["host", "firmware/lib/src"],
+    extra_compile_args=["-O3", "-ffp-contract=off", "-fvisibility=hidden"],
+)

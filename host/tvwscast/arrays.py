@@ -1,0 +1,10 @@
+"""Names for array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Points = NDArray[np.complex128]
+"""Places in a plane: east + i north, in metres."""

@@ -1,0 +1,67 @@
+"""An area rounded inward to what the payload can say: a box, and rings on a grid."""
+
+import math
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from tvwscast_bindings import lib
+
+from ..area import Area
+from ..errors import InputError
+from .plane import BAM_PER_DEGREE
+
+MAX_VERTICES = 512  # Each costs four bytes, and time in every query.
+_GRID_CELLS = 0x8000
+
+
+@dataclass(frozen=True)
+class Coverage:
+    box: bytes
+    rings: bytes = b""
+    vertices: int = 0
+    lost: float = 0.0  # The share of the area that rounding inward gave up.
+
+
+def coverage_of(area: Area) -> Coverage:
+    west, south, east, north = (round(edge * 1e7, 3) for edge in area.geometry.bounds)
+    west, south = math.ceil(west), max(math.ceil(south), -lib.TVWS_MAX_LAT_E7)
+    east, north = (
+        min(math.floor(east), west + 3600000000),
+        min(math.floor(north), lib.TVWS_MAX_LAT_E7),
+    )
+    if west > east or south > north:
+        raise InputError("the area is empty, or wholly beyond the limit of latitude")
+    wrapped = (west + 1800000000) % 3600000000 - 1800000000
+    box = struct.pack("<iiII", south, wrapped, north - south, east - west)
+    if area.geometry.equals(area.geometry.envelope):
+        return Coverage(box)
+    origin = np.floor(np.array(area.geometry.bounds[:2]) * BAM_PER_DEGREE)
+    extent = (np.array(area.geometry.bounds[2:]) * BAM_PER_DEGREE - origin).max()
+    shift = min(max(int(extent / _GRID_CELLS).bit_length(), 3), lib.TVWS_MAX_COVERAGE_SHIFT)
+    cells = shapely.transform(area.geometry, lambda xy: (xy * BAM_PER_DEGREE - origin) / 2**shift)
+    inner = _shrunk(cells.intersection(shapely.box(0, 0, _GRID_CELLS, _GRID_CELLS)))
+    rings = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(inner))]
+    for ring in rings:
+        ring[0, 0] += _GRID_CELLS  # The top bit starts a ring.
+    vertices = np.vstack(rings).astype("<u2")
+    head = struct.pack("<IIB", int(origin[1]) % 2**32, int(origin[0]) % 2**32, shift)
+    return Coverage(box, head + vertices.tobytes(), len(vertices), 1 - inner.area / cells.area)
+
+
+def _shrunk(cells: shapely.Geometry) -> shapely.Geometry:
+    """Few whole-numbered vertices, at least two cells inside: a position moves by less than that
+    when the decoder rounds it to a cell."""
+    tolerance = max(1.0, 0.001 * cells.area / max(cells.length, 1))
+    while True:
+        rough = cells.simplify(tolerance / 8).buffer(-1.15 * tolerance - 3, quad_segs=4)
+        inner = shapely.set_precision(rough.simplify(tolerance), 1)
+        if inner.is_empty:
+            raise InputError("the area is too thin or too scattered to send; give a simpler one")
+        if shapely.get_num_coordinates(inner) <= MAX_VERTICES and (
+            cells.covers(inner) and cells.boundary.distance(inner) >= 2
+        ):
+            return inner
+        tolerance *= 1.25

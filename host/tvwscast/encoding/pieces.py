@@ -1,0 +1,141 @@
+"""Regions cut into pieces that one shape can cover: single parts, small, with short edges."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from tvwscast_bindings import lib
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..regions import MAX_LAT, MAX_RADIUS_M, WGS84, Bounds, Circle, Region
+from . import plane
+
+EDGE_SLACK_M: float = lib.TVWS_EDGE_SLACK_Q4 / plane.Q4
+# An edge that has been redrawn can stray three times: see docs/safety.md.
+_REDRAWN_STRAY_M = EDGE_SLACK_M / 3
+_MAX_REACH_M = MAX_RADIUS_M * 1.01
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A circle, or a polygon whose closed `rings` of longitude and latitude have the outer one
+    first and anticlockwise. No edge of the region strays more than EDGE_SLACK_M from its pieces."""
+
+    region: Region
+    lat: float
+    lon: float
+    radius_m: float  # For a polygon, of the circle with the same area.
+    area_m2: float
+    bounds: Bounds
+    rings: tuple[Floats, ...] = ()
+
+
+def pieces_of(region: Region) -> list[Piece]:
+    shape = region.geometry
+    if isinstance(shape, Circle):
+        cap = 2 * plane.MEAN_RADIUS_M * math.sin(shape.radius_m / (2 * plane.MEAN_RADIUS_M))
+        return [Piece(region, shape.lat, shape.lon, shape.radius_m, math.pi * cap**2, shape.bounds)]
+    pieces = []
+    for part in shapely.get_parts(shape):
+        rings = _rings(part)
+        if all(stray_m(ring).max() <= EDGE_SLACK_M for ring in rings) and (
+            piece := _piece(region, part, rings)
+        ):
+            pieces.append(piece)
+        else:
+            pieces.extend(_split(region, _with_geodesics(region, part)))
+    return pieces
+
+
+def stray_m(ring: Floats) -> Floats:
+    """At least how far each edge is from its chord in space, whether it is read as a geodesic or
+    as a straight line in degrees: an eighth of a bound on the second derivative."""
+    lam, phi = np.radians(ring).T
+    d_lam, d_phi = np.abs(np.diff(lam)), np.abs(np.diff(phi))
+    cos = np.minimum(np.cos(phi[:-1]) + d_phi, 1)
+    sin = np.minimum(np.abs(np.sin(phi[:-1])) + d_phi, 1)
+    bend = d_phi**2 + 2 * sin * d_phi * d_lam + cos * d_lam**2
+    bound: Floats = 1.02 * plane.GREATEST_CURVE_M * bend / 8
+    return bound
+
+
+def _rings(polygon: shapely.Polygon) -> list[Floats]:
+    return list(map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(polygon))))
+
+
+def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Piece | None:
+    """None if the polygon is too large."""
+    west, south, east, north = polygon.bounds
+    if north - south > 10 or east - west > 75:
+        return None
+    lon, lat = shapely.get_coordinates(polygon.centroid)[0].tolist()
+    flat = [plane.project(ring, lat, lon) for ring in rings]
+    if np.abs(flat[0]).max() > _MAX_REACH_M:
+        return None
+    area = max(sum(map(plane.ground_area, flat)), 0.0)
+    return Piece(region, lat, lon, math.sqrt(area / math.pi), area, polygon.bounds, tuple(rings))
+
+
+def _with_geodesics(region: Region, polygon: shapely.Polygon) -> shapely.Geometry:
+    """The polygon, and all that lies between each long edge and its geodesic."""
+    shapes = [polygon]
+    for ring in _rings(polygon):
+        stray = stray_m(ring)
+        for edge in np.flatnonzero(stray > _REDRAWN_STRAY_M):
+            start, end = ring[edge : edge + 2]
+            if abs(end[0] - start[0]) >= 180:
+                raise InputError(f"{region.label}: an edge spans 180 degrees or more; add vertices")
+            count = math.ceil(math.sqrt(stray[edge] / _REDRAWN_STRAY_M))
+            while stray_m(arc := _geodesic(region, start, end, count)).max() > _REDRAWN_STRAY_M:
+                count *= 2
+            shapes.append(shapely.multipoints(arc).convex_hull)
+    return shapely.union_all([shape for shape in shapes if isinstance(shape, shapely.Polygon)])
+
+
+def _geodesic(region: Region, start: Floats, end: Floats, count: int) -> Floats:
+    between = np.array(WGS84.npts(*start, *end, count))
+    if np.abs(between[:, 1]).max() > MAX_LAT + 0.01:
+        raise InputError(
+            f"{region.label}: an edge, read as a geodesic, passes the limit of {MAX_LAT:g} "
+            "degrees of latitude; add vertices"
+        )
+    between[:, 0] += 360 * np.round((start[0] - between[:, 0]) / 360)
+    return np.vstack([start, between, end])
+
+
+def _split(region: Region, geometry: shapely.Geometry) -> Iterator[Piece]:
+    for part in shapely.get_parts(geometry):
+        if not isinstance(part, shapely.Polygon) or part.is_empty:
+            continue  # Where a cut only touches; the other half has that line.
+        if piece := _piece(region, part, [_shortened(ring) for ring in _rings(part)]):
+            yield piece
+            continue
+        west, south, east, north = part.bounds
+        lon, lat = (west + east) / 2, (south + north) / 2
+        if (east - west) * math.cos(math.radians(lat)) > north - south:
+            halves = (west - 1, -90, lon, 90), (lon, -90, east + 1, 90)
+        else:
+            halves = (west - 1, -90, east + 1, lat), (west - 1, lat, east + 1, 90)
+        for half in halves:
+            yield from _split(region, part.intersection(shapely.box(*half)))
+
+
+def _shortened(ring: Floats) -> Floats:
+    line = plane.subdivide(ring[:, 0] + 1j * ring[:, 1], np.sqrt(stray_m(ring) / _REDRAWN_STRAY_M))
+    return np.column_stack([line.real, line.imag])
+
+
+def bounding_circle(piece: Piece) -> Piece:
+    """The same piece, centred for the smallest circle round it."""
+    if not piece.rings:
+        return piece
+    flat = plane.project(piece.rings[0], piece.lat, piece.lon)
+    disc = shapely.minimum_bounding_circle(shapely.linestrings(flat.real, flat.imag))
+    centre = 0j if disc.is_empty else complex(*disc.centroid.coords[0])
+    lat, lon = plane.unproject(np.array([centre]), piece.lat, piece.lon)
+    radius_m = plane.ground_radius(np.abs(flat - centre).max())
+    return Piece(piece.region, lat[0], lon[0], radius_m, piece.area_m2, piece.bounds, piece.rings)

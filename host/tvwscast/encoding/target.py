@@ -1,0 +1,83 @@
+"""A piece as seen from its site."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from .._search import lib as search
+from ..arrays import Floats, Points
+from ..regions import WGS84
+from . import plane
+from .pieces import EDGE_SLACK_M, Piece
+
+_ANGLES: int = search.SEARCH_PROFILE
+_MAX_SAMPLES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    piece: Piece
+    site: plane.Site
+
+    @cached_property
+    def rings(self) -> list[Points]:
+        return [plane.project(ring, *self.site.degrees) for ring in self.piece.rings]
+
+    @cached_property
+    def offset_m(self) -> float:
+        """From the site to the piece's centre, on the ground."""
+        lat, lon = self.site.degrees
+        return float(WGS84.inv(lon, lat, self.piece.lon, self.piece.lat)[2])
+
+    @cached_property
+    def reach_m(self) -> float:
+        """The radius of a circle of the plane, about the site, that covers the piece."""
+        if self.piece.rings:
+            return float(np.abs(self.rings[0]).max()) + EDGE_SLACK_M
+        return plane.plane_radius(self.offset_m + self.piece.radius_m)
+
+    @cached_property
+    def polygon(self) -> shapely.Geometry:
+        rings = [np.column_stack([ring.real, ring.imag]) for ring in self.rings]
+        return shapely.make_valid(shapely.Polygon(rings[0], rings[1:]))
+
+    @cached_property
+    def turns(self) -> Floats:
+        """The angle that each edge of the outer ring sweeps about the site."""
+        ring = self.rings[0]
+        return np.angle(ring[1:] * ring[:-1].conj())
+
+    @cached_property
+    def samples(self) -> Points:
+        """Boundary points that stand for the whole in a search, in order of angle."""
+        ring = self.rings[0]
+        parts = np.abs(self.turns) * (_ANGLES * 0.7 / (2 * np.pi))
+        points = plane.subdivide(ring, parts)[:-1]
+        if len(points) > _MAX_SAMPLES or self.turns.min() < 0:
+            points = _outermost(plane.subdivide(ring, 4 * parts), _MAX_SAMPLES)
+        return points[np.argsort(np.angle(points))]
+
+    @cached_property
+    def profile_m(self) -> Floats:
+        """The piece's reach at equal angles, anticlockwise from east."""
+        angles, reach = np.angle(self.samples), np.abs(self.samples)
+        even = np.arange(_ANGLES) * (2 * np.pi / _ANGLES)
+        profile: Floats = np.interp(even, angles, reach, period=2 * np.pi)
+        if abs(self.turns.sum()) < 1:  # The site is outside: some directions meet nothing.
+            seen = np.bincount(np.rint(angles / even[1]).astype(int) % _ANGLES, minlength=_ANGLES)
+            profile[seen == 0] = 0
+        return profile
+
+    @cached_property
+    def spectrum_m(self) -> Floats:
+        """The profile's Fourier series without its mean: a1, b1, a2, b2 and so on."""
+        spectrum = np.fft.rfft(self.profile_m)[1:-1].conj() * (2 / _ANGLES)
+        return spectrum.view(np.float64)
+
+
+def _outermost(points: Points, sectors: int) -> Points:
+    sector = np.floor(np.angle(points) * (sectors / (2 * np.pi))).astype(int) % sectors
+    order = np.lexsort((np.abs(points), sector))
+    return points[order[np.diff(sector[order], append=sectors) != 0]]

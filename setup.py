@@ -1,0 +1,5 @@
+"""The two compiled modules. Everything else is in pyproject.toml."""
+
+from setuptools import setup
+
+setup(cffi_modules=["bindings/build_native.py:builder", "host/build_search.py:builder"])
