@@ -131,16 +131,26 @@ class Decoder:
         statuses[order], verdicts[order] = statuses.copy(), verdicts.copy()
         return statuses, verdicts
 
-    def cursors(self) -> Iterator[tuple[Any, Any]]:
-        """The live `tvws_walk` and `tvws_entry` at each entry. Query nothing meanwhile."""
+    def _cursors(self) -> Iterator[tuple[Any, Any]]:
+        """The live `tvws_walk` and `tvws_entry` at each entry."""
         walk, entry = ffi.new("tvws_walk *"), ffi.new("tvws_entry *", {"db": self.db})
         while self.db.open and lib.tvws_next_block(walk, entry, ffi.NULL, 0, 0):
+            lib.tvws_block_begin(entry)
             while lib.tvws_next_entry(entry):
                 yield walk, entry
 
+    def stream_bytes(self) -> list[int]:
+        """For each section, the size of its coded streams."""
+        walk, entry = ffi.new("tvws_walk *"), ffi.new("tvws_entry *", {"db": self.db})
+        totals = [0, 0]
+        with self._lock:
+            while self.db.open and lib.tvws_next_block(walk, entry, ffi.NULL, 0, 0):
+                totals = [n + s.end - s.address for n, s in zip(totals, entry.streams, strict=True)]
+        return totals
+
     def entries(self) -> list[Entry]:
         with self._lock:
-            return [self._snapshot(walk, entry) for walk, entry in self.cursors()]
+            return [self._snapshot(walk, entry) for walk, entry in self._cursors()]
 
     def _snapshot(self, walk: Any, entry: Any) -> Entry:
         rings, ring = [], []
@@ -171,7 +181,7 @@ class Decoder:
             lib.tvws_probe_begin(self.db, c_request, fresh)
             fresh.in_block = fresh.status == lib.TVWS_OK
             offered = bytes(fresh.verdict.free)
-            for index, (_, entry) in enumerate(self.cursors()):
+            for index, (_, entry) in enumerate(self._cursors()):
                 probe[0] = fresh[0]
                 lib.tvws_apply(entry, c_request, probe, 1)
                 if (left := bytes(probe.verdict.free)) != offered:

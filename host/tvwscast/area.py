@@ -23,6 +23,17 @@ class Area:
 
     geometry: shapely.Polygon | shapely.MultiPolygon
 
+    @property
+    def bounds(self) -> Bounds:
+        """As `box` takes them: from -180 to 180, with west the greater across that meridian."""
+        west, south, east, north = self.geometry.bounds
+        if east - west >= 360:
+            return -180, south, 180, north
+        return round((west + 180) % 360 - 180, 9), south, round(180 - (180 - east) % 360, 9), north
+
+    def __str__(self) -> str:
+        return ",".join(f"{round(edge, 7):.10g}" for edge in self.bounds)
+
     @classmethod
     def box(cls, west: float, south: float, east: float, north: float) -> "Area":
         """With `west` greater than `east`, the box crosses 180 degrees."""

@@ -37,6 +37,15 @@ class Manifest:
         if times.seconds(self.issued) < 0:
             raise InputError("a payload cannot be issued before 1970")
 
+    def as_json(self) -> dict[str, object]:
+        return {
+            "plan": self.plan.name,
+            "channels": self.channels,
+            "sequence": self.sequence,
+            "issued": times.show(self.issued),
+            "expires": times.show(self.expires),
+        }
+
     def seal(self, sites: bytes, shapes: bytes, key: Ed25519PrivateKey | None) -> bytes:
         """The whole payload."""
         body = lib.TVWS_MAGIC.to_bytes(4, "little")

@@ -22,6 +22,11 @@ FCC_POWERS_DBM = range(16, 41, 4)
 _IMPOSSIBLE_E7 = 2**31 - 1
 
 
+def _up(value: float) -> int:
+    """Round up, but not for the last digits of a float: 14.3 km is 14,300 m."""
+    return math.ceil(round(value, 6))
+
+
 @dataclass(frozen=True)
 class Separation:
     """How far a radio must stay from TV contours. With `adjacent_km` None, neighbouring channels
@@ -56,11 +61,6 @@ class Separation:
 
 
 NO_SEPARATION = Separation()
-
-
-def _up(value: float) -> int:
-    """Round up, but not for the last digits of a float: 14.3 km is 14,300 m."""
-    return math.ceil(round(value, 6))
 
 
 def to_e7(degrees: float) -> int:
@@ -134,7 +134,7 @@ class Payload:
     ) -> Verdict:
         """The channels free at a place, now or `at` a time."""
         status, free = self._decoder.query(make_request(at, separation, lat, lon))
-        return Verdict(self._explain(status), channels_in(free))
+        return Verdict(self._reason(status), channels_in(free))
 
     def query_many(
         self,
@@ -149,9 +149,27 @@ class Payload:
 
         request = make_request(at, separation)
         codes, sets = self._decoder.query_many(request, many_to_e7(lat), many_to_e7(lon))
-        names = [self._explain(code) for code in range(int(codes.max(initial=0)) + 1)]
+        names = [self._reason(code) for code in range(int(codes.max(initial=0)) + 1)]
         free = np.unpackbits(sets, axis=1, bitorder="little").view(bool)
         return Verdicts(np.array(names, object)[codes], free)
 
-    def _explain(self, status: int) -> str:
+    def highest_powers(
+        self,
+        lat: float,
+        lon: float,
+        haat_m: float,
+        uncertainty_m: float = 0.0,
+        *,
+        at: datetime | None = None,
+    ) -> dict[int, int]:
+        """For each channel free at any power in the FCC's 2019 table, the highest, in dBm."""
+        return {
+            channel: power
+            for power in FCC_POWERS_DBM
+            for channel in self.query(
+                lat, lon, Separation.fcc2019(haat_m, power, uncertainty_m), at=at
+            ).free
+        }
+
+    def _reason(self, status: int) -> str:
         return self.status if status == lib.TVWS_NO_PAYLOAD else status_name(status)

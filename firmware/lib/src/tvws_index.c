@@ -66,7 +66,6 @@ bool tvws_next_block(tvws_walk *walk, tvws_entry *entry, tvws_probe *probes, siz
         walk->next[TVWS_SHAPES] = tvws_stream_span(entry, TVWS_SHAPES, walk->next[TVWS_SHAPES] + 4);
         walk->block++;
         if (mark(walk->box, probes, count, lat_pad)) {
-            tvws_block_begin(entry);
             return true;
         }
     }

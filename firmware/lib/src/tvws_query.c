@@ -138,6 +138,7 @@ void tvws_scan(tvws_db *db, const tvws_request *request, tvws_probe *probes, siz
     walk.block = 0;
     entry.db = db;
     while (tvws_next_block(&walk, &entry, probes, count, count ? largest_disc_q4(request) : 0)) {
+        tvws_block_begin(&entry);
         while (tvws_next_entry(&entry)) {
             if (count > 0) {
                 tvws_apply(&entry, request, probes, count);

@@ -1,22 +1,18 @@
 """Regions cut into pieces that one shape can cover: single parts, small, with short edges."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from tvwscast_bindings import lib
-
 from ..arrays import Floats
+from ..edges import EDGE_SLACK_M, REDRAWN_STRAY_M, lenses, stray_m
 from ..errors import InputError
-from ..regions import MAX_LAT, MAX_RADIUS_M, WGS84, Bounds, Circle, Region
+from ..regions import MAX_RADIUS_M, Bounds, Circle, Region
 from . import plane
 
-EDGE_SLACK_M: float = lib.TVWS_EDGE_SLACK_Q4 / plane.Q4
-# An edge that has been redrawn can stray three times: see docs/safety.md.
-_REDRAWN_STRAY_M = EDGE_SLACK_M / 3
 _MAX_REACH_M = MAX_RADIUS_M * 1.01
 
 
@@ -51,18 +47,6 @@ def pieces_of(region: Region) -> list[Piece]:
     return pieces
 
 
-def stray_m(ring: Floats) -> Floats:
-    """At least how far each edge is from its chord in space, whether it is read as a geodesic or
-    as a straight line in degrees: an eighth of a bound on the second derivative."""
-    lam, phi = np.radians(ring).T
-    d_lam, d_phi = np.abs(np.diff(lam)), np.abs(np.diff(phi))
-    cos = np.minimum(np.cos(phi[:-1]) + d_phi, 1)
-    sin = np.minimum(np.abs(np.sin(phi[:-1])) + d_phi, 1)
-    bend = d_phi**2 + 2 * sin * d_phi * d_lam + cos * d_lam**2
-    bound: Floats = 1.02 * plane.GREATEST_CURVE_M * bend / 8
-    return bound
-
-
 def _rings(polygon: shapely.Polygon) -> list[Floats]:
     return list(map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(polygon))))
 
@@ -81,30 +65,10 @@ def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Pie
 
 
 def _with_geodesics(region: Region, polygon: shapely.Polygon) -> shapely.Geometry:
-    """The polygon, and all that lies between each long edge and its geodesic."""
-    shapes = [polygon]
-    for ring in _rings(polygon):
-        stray = stray_m(ring)
-        for edge in np.flatnonzero(stray > _REDRAWN_STRAY_M):
-            start, end = ring[edge : edge + 2]
-            if abs(end[0] - start[0]) >= 180:
-                raise InputError(f"{region.label}: an edge spans 180 degrees or more; add vertices")
-            count = math.ceil(math.sqrt(stray[edge] / _REDRAWN_STRAY_M))
-            while stray_m(arc := _geodesic(region, start, end, count)).max() > _REDRAWN_STRAY_M:
-                count *= 2
-            shapes.append(shapely.multipoints(arc).convex_hull)
-    return shapely.union_all([shape for shape in shapes if isinstance(shape, shapely.Polygon)])
-
-
-def _geodesic(region: Region, start: Floats, end: Floats, count: int) -> Floats:
-    between = np.array(WGS84.npts(*start, *end, count))
-    if np.abs(between[:, 1]).max() > MAX_LAT + 0.01:
-        raise InputError(
-            f"{region.label}: an edge, read as a geodesic, passes the limit of {MAX_LAT:g} "
-            "degrees of latitude; add vertices"
-        )
-    between[:, 0] += 360 * np.round((start[0] - between[:, 0]) / 360)
-    return np.vstack([start, between, end])
+    try:
+        return shapely.union_all([polygon, *(lens for r in _rings(polygon) for lens in lenses(r))])
+    except InputError as error:
+        raise InputError(f"{region.label}: {error}") from None
 
 
 def _split(region: Region, geometry: shapely.Geometry) -> Iterator[Piece]:
@@ -125,7 +89,7 @@ def _split(region: Region, geometry: shapely.Geometry) -> Iterator[Piece]:
 
 
 def _shortened(ring: Floats) -> Floats:
-    line = plane.subdivide(ring[:, 0] + 1j * ring[:, 1], np.sqrt(stray_m(ring) / _REDRAWN_STRAY_M))
+    line = plane.subdivide(ring[:, 0] + 1j * ring[:, 1], np.sqrt(stray_m(ring) / REDRAWN_STRAY_M))
     return np.column_stack([line.real, line.imag])
 
 
@@ -139,3 +103,7 @@ def bounding_circle(piece: Piece) -> Piece:
     lat, lon = plane.unproject(np.array([centre]), piece.lat, piece.lon)
     radius_m = plane.ground_radius(np.abs(flat - centre).max())
     return Piece(piece.region, lat[0], lon[0], radius_m, piece.area_m2, piece.bounds, piece.rings)
+
+
+def bounding_circles(regions: Iterable[Region]) -> list[Piece]:
+    return [bounding_circle(piece) for region in regions for piece in pieces_of(region)]

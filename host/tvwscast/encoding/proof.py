@@ -15,7 +15,7 @@ from ..manifest import Manifest
 from ..progress import Progress
 from ..times import seconds
 from .index import cells_of
-from .pieces import EDGE_SLACK_M
+from ..edges import EDGE_SLACK_M
 from .plane import Q4
 from .shapes import Outline, Shape, harmonic_sum
 from .target import Target

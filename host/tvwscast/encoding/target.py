@@ -10,7 +10,8 @@ from .._search import lib as search
 from ..arrays import Floats, Points
 from ..regions import WGS84
 from . import plane
-from .pieces import EDGE_SLACK_M, Piece
+from ..edges import EDGE_SLACK_M
+from .pieces import Piece
 
 _ANGLES: int = search.SEARCH_PROFILE
 _MAX_SAMPLES = 512

@@ -1,0 +1,1 @@
+"""The one-way link: frames, the carousel, and the ends of the wire."""

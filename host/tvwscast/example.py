@@ -1,0 +1,64 @@
+"""A made-up country, for the demo and the tests. No transmitter in it is real."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from .arrays import Floats
+from .envelopes import travel
+from .files import write_file
+
+NOTICE = "Made-up example data from tvwscast. No transmitter in it is real."
+TOWN = (-30.0, -20.0)  # In the South Atlantic, so that nobody takes it for real.
+
+
+def made_up_contours(
+    count: int, seed: int = 0, centre: tuple[float, float] = TOWN, spread_km: float = 300
+) -> list[tuple[str, int, Floats]]:
+    """Names, channels and rings of 360 radials. Stations on one tower share their terrain."""
+    rng, bearings = np.random.default_rng(seed), np.arange(360.0)
+    orders = np.arange(1, 41)
+
+    def hills(size: float) -> Floats:
+        phases = np.radians(np.outer(bearings, orders)) + rng.uniform(0, 7, len(orders))
+        heights: Floats = np.cos(phases) @ (size * rng.standard_normal(len(orders)) / orders**1.5)
+        return heights
+
+    contours: list[tuple[str, int, Floats]] = []
+    while len(contours) < count:
+        away_m = 1000 * spread_km * np.sqrt(rng.random(1))
+        ((lon, lat),) = travel(*centre, rng.uniform(0, 360, 1), away_m)
+        terrain = hills(rng.uniform(0.005, 0.07))
+        for channel in rng.choice(np.arange(7, 36), rng.integers(1, 4), replace=False):
+            radius_m = rng.uniform(35e3, 115e3) * np.exp(terrain + hills(rng.uniform(0, 0.02)))
+            ring = travel(lat, lon, bearings, radius_m).round(5)
+            contours.append(
+                (f"MADE-UP-{len(contours) + 1}", int(channel), np.vstack([ring, ring[:1]]))
+            )
+    return contours[:count]
+
+
+def write_example(folder: Path) -> list[Path]:
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, "channel": channel},
+            "geometry": {"type": "Polygon", "coordinates": [ring.tolist()]},
+        }
+        for name, channel, ring in made_up_contours(60)
+    ]
+    collection = {"type": "FeatureCollection", "description": NOTICE, "features": features}
+    lat, lon = TOWN
+    circles = (
+        f"# {NOTICE}\n"
+        "name,kind,channel,lat,lon,radius_km\n"
+        f"MADE-UP-RELAY-1,tv,4,{lat + 0.05},{lon + 0.05},12.5\n"
+        f"MADE-UP-RELAY-2,tv,22,{lat - 0.9},{lon + 1.1},18\n"
+        f"MADE-UP-THEATRE,zone,30-31,{lat},{lon},1\n"
+        f"MADE-UP-TELESCOPE,zone,all,{lat + 1.5},{lon - 1.2},2.4\n"
+    )
+    paths = [folder / "made-up-contours.geojson", folder / "made-up-circles.csv"]
+    for path, text in zip(paths, (json.dumps(collection), circles), strict=True):
+        write_file(path, text.encode())
+    return paths

@@ -1,0 +1,97 @@
+"""The FCC's bulk contour file, and the TV Query listing that gives its channels."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from .record import Record
+
+_RADIALS = 360
+_TAG = re.compile(r"<[^<>|]*>")
+_POSITION = re.compile(r"\s*-?[\d.]+\s*,\s*-?[\d.]+\s*")
+_LISTING = re.compile(r"^(?:<[^<>|]*>)*\|(?:[^|\n]*\|){18}[NS] *\|(?:[^|\n]*\|){3}[EW] *\|", re.M)
+_BULK = re.compile(r"(?:\| *-?\d+\.\d+ *, *-?\d+\.\d+ *){20}|\|transmitter_site\|")
+
+
+def is_listing(text: str) -> bool:
+    return bool(_LISTING.search(text, 0, 100_000))
+
+
+def is_bulk(text: str) -> bool:
+    return bool(_BULK.search(text, 0, 100_000))
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Not splitlines: in Latin-1 text that also breaks at characters within a name."""
+    for number, line in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n|\r|\n|$)", text), 1):
+        is_html = "|" not in line[1] and _TAG.search(line[1])
+        if not is_html and line[1].strip():
+            yield number, _TAG.sub("", line[1]) if "<" in line[1] else line[1]
+
+
+def _key(kind: str, value: str) -> tuple[str, str] | None:
+    value = "".join(value.split()).upper().lstrip("0")
+    return (kind, value) if value.strip("-") else None
+
+
+class Listing:
+    """Stations by each of their identifiers."""
+
+    def __init__(self) -> None:
+        self.files: list[str] = []
+        self._stations: dict[tuple[str, str], list[tuple[str, str]]] = defaultdict(list)
+
+    def add(self, text: str, name: str) -> None:
+        """A line that cannot be read is no loss yet: a contour that needs it fails to join."""
+        self.files.append(name)
+        for _, line in _lines(text):
+            fields = [field.strip() for field in line.split("|")]
+            if len(fields) >= 39:
+                lms_id = fields[39] if len(fields) > 39 else ""
+                for key in (_key("lms", lms_id), _key("id", fields[37]), _key("file", fields[13])):
+                    if key:
+                        self._stations[key].append((fields[1], fields[4]))
+
+    def find(self, *identifiers: tuple[str, str]) -> list[tuple[str, str]]:
+        """The call signs and RF channels under the first identifier that is listed."""
+        keys = (_key(*identifier) for identifier in identifiers)
+        return next((self._stations[key] for key in keys if key in self._stations), [])
+
+
+def bulk_records(text: str, name: str, listing: Listing, has_fallback: bool) -> Iterator[Record]:
+    for number, line in _lines(text):
+        if not line.lstrip().lower().startswith("application_id"):
+            record = Record(f"{name}, line {number}")
+            record.problem = _read(record, line.rstrip("|^ \t").split("|"), listing, has_fallback)
+            yield record
+
+
+def _read(record: Record, cells: list[str], listing: Listing, has_fallback: bool) -> str | None:
+    site = next((at for at in (3, 4) if at < len(cells) and _POSITION.fullmatch(cells[at])), None)
+    if site is None:
+        return "not a contour record: it has no transmitter site"
+    radials = cells[site + 1 :]
+    closed = len(radials) == _RADIALS + 1 and radials[0].strip() == radials[-1].strip()
+    if len(radials) != _RADIALS and not closed:
+        return f"the contour has {len(radials)} radials, not {_RADIALS}"
+    try:
+        ring = np.array([cell.split(",") for cell in radials], float).reshape(len(radials), 2)
+    except ValueError:
+        return "a radial is not a latitude and a longitude"
+    record.polygons.append([ring[:, ::-1]])
+    call_sign, _, file_number = cells[2].strip().partition(" ")
+    if site == 4:
+        stations = listing.find(("lms", cells[2]), ("id", cells[0]))
+    else:
+        stations = listing.find(("id", cells[0]), ("file", file_number))
+    if stations:  # Should two lines disagree, both channels are protected.
+        record.fields = {"name": stations[0][0], "channel": [channel for _, channel in stations]}
+    elif listing.files:
+        return f"application {cells[0].strip()} ({cells[2].strip()}) is not in {listing.files[0]}"
+    elif not has_fallback:
+        return "a bulk contour file has no channels; give the TV Query listing as another input"
+    else:
+        record.fields = {"name": call_sign}
+    return None

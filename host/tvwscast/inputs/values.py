@@ -1,0 +1,153 @@
+"""Numbers, angles, lengths, channels and times, as people type them."""
+
+import math
+import re
+import unicodedata
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from ..errors import InputError
+from ..plans import parse_channels
+
+METRES = {
+    **dict.fromkeys(("km", "kms", "kilometers", "kilometres", "kilometer", "kilometre"), 1000.0),
+    **dict.fromkeys(("m", "meters", "metres", "meter", "metre"), 1.0),
+    **dict.fromkeys(("mi", "miles", "mile"), 1609.344),
+    **dict.fromkeys(("nmi", "nm"), 1852.0),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+}
+_PLAIN = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_PART = r"(\d+(?:[.,]\d+)?)"
+_DMS = re.compile(
+    rf"{_PART}\s*(?:°|o|deg|d)?"
+    rf"(?:(?<![\d])\s*{_PART}|[:\s-]\s*{_PART})?\s*(?:'|min|m)?"
+    rf"(?:(?<![\d])\s*{_PART}|[:\s-]\s*{_PART})?\s*(?:\"|''|sec)?"
+)
+_LOOKALIKES = str.maketrans(
+    "\u2212\u2013\u2010\u2018\u2019\u2032\u00b4\u201c\u201d\u2033\u02da\u00ba",
+    "---''''\"\"\"°°",
+    "\u200b\u200e\u200f",
+)
+
+
+def is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not tidy(value))
+
+
+def tidy(value: object) -> str:
+    """Text without the decoration that word processors and spreadsheets add."""
+    text = str(value)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
+    text = text.strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+
+
+def _present(value: object, what: str) -> str:
+    if is_blank(value):
+        raise InputError(f"the {what} is missing")
+    return tidy(value)
+
+
+def _not_a_number(value: object, what: str) -> InputError:
+    return InputError(f"the {what} {str(value)[:40]!r} is not a number")
+
+
+def number(value: object, what: str, decimal: str | None, may_be_thousands: bool = True) -> float:
+    """`1,234` is read by the file's `decimal` mark; with none known, it is an error."""
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    text = re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", _present(value, what))
+    if grouped := re.fullmatch(
+        r"[-+]?[1-9]\d{0,2}([.,])\d{3}((?:\1\d{3})*(?:(?!\1)[.,]\d+)?)", text
+    ):
+        mark = grouped[1]
+        if not grouped[2] and may_be_thousands and decimal is None:
+            raise InputError(
+                f"the {what} {text!r} may have a decimal mark or a thousands mark; "
+                "settle it with --decimal point or --decimal comma"
+            )
+        if grouped[2] or (may_be_thousands and mark != decimal):
+            text = text.replace(mark, "")
+    if not re.fullmatch(_PLAIN, text):
+        raise _not_a_number(value, what)
+    return float(text.replace(",", "."))
+
+
+def angle(value: object, what: str) -> float:
+    """Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere letter."""
+    text = _present(value, what)
+    if re.fullmatch(_PLAIN, text):
+        return float(text.replace(",", "."))
+    text = re.sub(
+        r"(m\s*[\d.,]+\s*)s", r'\1"', text
+    ).lower()  # As in 33d28m18s, where s is not south.
+    text = re.sub(r"(north|south|east|west)", lambda word: word[0][0], text)
+    outer = re.fullmatch(r"([nsew]?)\s*([-+]?)\s*(.*?)\s*([nsew]?)", text, re.S)
+    inner = _DMS.fullmatch(outer[3]) if outer and len(text) < 80 else None
+    if not outer or not inner or (outer[1] and outer[4]):
+        raise _not_a_number(value, what)
+    side = outer[1] or outer[4]
+    if side and side not in ("ns" if what == "latitude" else "ew"):
+        raise InputError(f"the {what} is {value!r}; latitude and longitude look swapped")
+    parts = [float(part.replace(",", ".")) for part in inner.groups() if part]
+    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        raise InputError(f"the {what} {value!r} has impossible minutes or seconds")
+    if outer[2] and side and (outer[2] == "-") != (side in "sw"):
+        raise InputError(f"the {what} {value!r} has a sign that contradicts its hemisphere")
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return -degrees if outer[2] == "-" or side in ("s", "w") else degrees
+
+
+def length_m(value: object, unit: str | None, fallback: str | None, decimal: str | None) -> float:
+    """The unit is the column's, or the value's own, or else the `fallback`."""
+    if isinstance(value, str):
+        own = re.fullmatch(r"(.*[\d.])\s*([a-z]+)\.?", tidy(value).lower())
+        if own and own[2] in METRES:
+            if unit and METRES[unit] != METRES[own[2]]:
+                raise InputError(f"the radius {value!r} is in a column of {unit}")
+            value, unit = own[1], own[2]
+    unit = unit or fallback
+    if unit not in METRES:
+        raise InputError(
+            "the radius has no unit; name the column radius_km or radius_m, or give --radius-unit"
+        )
+    # A thousand kilometres or miles is past the limit, so there a lone mark is a decimal mark.
+    return round(number(value, "radius", decimal, METRES[unit] <= 1) * METRES[unit], 6)
+
+
+def channels(value: object) -> tuple[int, ...] | None:
+    """None for all of them."""
+    if isinstance(value, list):
+        value = " ".join(map(str, value))
+    text = _present(value, "channel").lower()
+    if text in ("all", "*"):
+        return None
+    return parse_channels(re.sub(r"^(?:channel|ch)\.? *|(?<=\d)[.,]0+$", "", text))
+
+
+def moment(value: object, what: str, timezone: str | None) -> datetime | None:
+    """A date alone starts at its first second, and ends after its last."""
+    if is_blank(value):
+        return None
+    try:
+        time = value if isinstance(value, datetime) else datetime.fromisoformat(tidy(value))
+    except ValueError:
+        raise InputError(
+            f"the {what} {value!r} is not a time; write it like 2030-01-31T18:00:00Z"
+        ) from None
+    # A spreadsheet's date is a midnight, so that too is taken as the whole day.
+    dated = not time.tzinfo and time.time() == datetime.min.time()
+    if what == "end" and dated and time.date() < date.max:
+        time += timedelta(days=1)
+    if time.tzinfo:
+        return time
+    if not timezone:
+        raise InputError(f"the {what} {str(value)!r} has no time zone; add one, or give --timezone")
+    try:
+        zone = ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"there is no time zone called {timezone!r}") from None
+    # When clocks change, a local time can mean two moments. Take the one that protects longer.
+    both = [time.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+    return (max if what == "end" else min)(both, key=datetime.timestamp)

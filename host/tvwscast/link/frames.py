@@ -1,0 +1,46 @@
+"""Checksummed frames in a byte stream. The radio's serial protocol uses the same wrapping."""
+
+import struct
+import zlib
+
+from cobs import cobs
+
+from tvwscast_bindings import lib
+
+from ..errors import InputError
+
+DEFAULT_FRAME_BYTES: int = lib.TVWS_DEFAULT_FRAME_BYTES
+
+
+def wrap(body: bytes) -> bytes:
+    return bytes(cobs.encode(body + struct.pack("<I", zlib.crc32(body))) + b"\0")
+
+
+def unwrap(frame: bytes) -> bytes | None:
+    """None if the frame is damaged."""
+    try:
+        data = bytes(cobs.decode(frame.rstrip(b"\0")))
+    except cobs.DecodeError:
+        return None
+    return (
+        data[:-4]
+        if len(data) > 4 and struct.pack("<I", zlib.crc32(data[:-4])) == data[-4:]
+        else None
+    )
+
+
+def carousel_frame(
+    part: int, stream: int, tag: bytes, stripe: int, point: int, symbol: bytes
+) -> bytes:
+    return wrap(
+        struct.pack("<BB2sHB", lib.TVWS_FRAME_TYPE + part, stream, tag, stripe, point) + symbol
+    )
+
+
+def symbol_bytes(frame_bytes: int) -> int:
+    """The largest symbol whose frame never passes this size on the air."""
+    if not lib.TVWS_MIN_FRAME_BYTES <= frame_bytes <= lib.TVWS_MAX_FRAME_BYTES:
+        limits = f"{lib.TVWS_MIN_FRAME_BYTES} to {lib.TVWS_MAX_FRAME_BYTES}"
+        raise InputError(f"a frame has {limits} bytes, not {frame_bytes}")
+    stuffing = 1 + (frame_bytes - 2) // 255
+    return int(frame_bytes - 1 - stuffing - 4 - lib.TVWS_FRAME_HEADER_BYTES)
