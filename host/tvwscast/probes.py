@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from .arrays import Floats
+from .arrays import Bools, Floats
 from .envelopes import equal_area_stretch, geodesic_area_m2, travel
 from .regions import WGS84, Circle, Region
 
@@ -67,7 +67,7 @@ class Truth:
             edge = travel(points[:, 1], points[:, 0], outward, reach_m)
         else:
             inner = travel(points[near, 1], points[near, 0], outward[near] + 180, just_m)
-            edge = np.vstack([points, inner[self._holds(inner)]])
+            edge = np.vstack([points, inner[self.holds(inner)]])
         return np.vstack([edge, self._interior(count // 10 + 1, rng)]), len(edge)
 
     def beyond(self, count: int, distance_m: float, rng: np.random.Generator) -> Floats:
@@ -76,7 +76,7 @@ class Truth:
         extra_m = np.exp(rng.uniform(math.log(0.05), math.log(3000), count))
         return travel(points[:, 1], points[:, 0], outward, distance_m + extra_m)
 
-    def _holds(self, points: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    def holds(self, points: Floats) -> Bools:
         shape = self.region.geometry
         if isinstance(shape, Circle):
             centre = np.broadcast_to([[shape.lon], [shape.lat]], (2, len(points)))
@@ -92,7 +92,7 @@ class Truth:
         boxes = shapely.bounds(parts)[rng.integers(len(parts), size=2 * count)]
         points = rng.uniform(boxes[:, :2], boxes[:, 2:])
         sure = shapely.get_coordinates(shapely.point_on_surface(parts))
-        return np.vstack([sure, points[self._holds(points)][:count]])
+        return np.vstack([sure, points[self.holds(points)][:count]])
 
     def vertices(self) -> int:
         return 0 if isinstance(self.region.geometry, Circle) else len(self._edges[0])

@@ -1,0 +1,112 @@
+"""The firmware on an emulated micro:bit: its size, its instructions and the harness's verdict."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+
+import numpy as np
+
+from tvwscast import Separation, carousel, load_public_key
+from tvwscast.arrays import Floats
+from tvwscast.payload import make_request
+from tvwscast_bindings import lib
+from tvwscast_hil.board import Board
+from tvwscast_hil.emulator import MACHINES, PIO_SETTINGS, emulate, image_for
+
+from .common import ROOT, SETS, key, payload, payload_file, places_in_lower_48, run, table
+
+# QEMU then advances its clock by 2^10 ns for each instruction, so the timer counts them.
+_COUNTING = ("-icount", "shift=10,sleep=off")
+_US_AN_INSTRUCTION = 1.024
+
+
+def instructions(
+    name: str, lat: Floats, lon: Floats, separations: Sequence[Separation]
+) -> list[Floats]:
+    """For each separation, the instructions that `tvws_query` takes at each place."""
+    loaded = payload(name)
+    with (
+        emulate("microbit", image_for("microbit"), _COUNTING) as port,
+        closing(Board(port)) as board,
+    ):
+        board.set_key(load_public_key(key().with_suffix(".pub")))
+        for frame in carousel(loaded.data):
+            board.send(frame)
+            if (status := board.status()).has_payload or status.refusal:
+                break
+        counts = []
+        for separation in separations:
+            times_us = []
+            for place in zip(lat, lon, strict=True):
+                request = make_request(loaded.manifest.issued, separation, *place)
+                answer = lib.TVWS_EXPIRED
+                while answer == lib.TVWS_EXPIRED:  # The idle clock leaps ahead.
+                    board.set_time(request.time_s)
+                    ((answer, _),) = board.query(request, [(request.lat_e7, request.lon_e7)])
+                if answer != lib.TVWS_OK:
+                    sys.exit(f"the board answered {answer} at {place}")
+                times_us.append(board.counters().last_query_us)
+            counts.append(np.array(times_us) / _US_AN_INSTRUCTION)
+    return counts
+
+
+def thousands(counts: Floats, percentile: float) -> int:
+    return int(round(np.percentile(counts, percentile), -3))
+
+
+def count_instructions() -> None:
+    separations = Separation(), Separation(14.3, 0.7)
+    rows = [
+        (name, f"{separation.co_km:g} km", thousands(counts, 50), thousands(counts, 99))
+        for name in SETS
+        for separation, counts in zip(
+            separations, instructions(name, *places_in_lower_48(1000), separations), strict=True
+        )
+    ]
+    table(
+        "Instructions a query, emulated Cortex-M0",
+        ["Payload", "Separation", "Median", "99th percentile"],
+        rows,
+    )
+
+
+def main() -> None:
+    build = [sys.executable, "-m", "platformio", "run", "--silent"]
+    subprocess.run(build, cwd=ROOT, env=os.environ | PIO_SETTINGS, stdout=2, check=True)
+    sizes = []
+    for board in MACHINES:
+        listing = subprocess.check_output(["arm-none-eabi-size", image_for(board)], text=True)
+        code, data, zeroed = map(int, listing.split()[6:9])
+        sizes.append((board, code + data, data + zeroed))
+    table("Whole images, in bytes", ["Board", "Flash", "RAM, stack included"], sizes)
+    count_instructions()
+    rows = []
+    for board in MACHINES:
+        for name, (path, _) in SETS.items():
+            link = "--loss", 0.1, "--corruption", 0.05, "--seed", 1
+            got = run(
+                payload_file(name),
+                path,
+                "--emulate",
+                board,
+                *link,
+                "--json",
+                program="tvwscast-hil",
+            ).json
+            rows.append(
+                (
+                    board,
+                    name,
+                    got["probes"],
+                    got["violations"],
+                    got["mismatches"],
+                    got["counters"]["stack_used"],
+                )
+            )
+    table(
+        "The harness, on emulated boards",
+        ["Board", "Payload", "Probes", "Violations", "Mismatches", "Stack used"],
+        rows,
+    )

@@ -1,0 +1,89 @@
+"""Code, stack and RAM of the C library on a Cortex-M0, from the compiler. It needs no data."""
+
+import re
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from .common import ROOT, table
+
+LIBRARY = ROOT / "firmware" / "lib" / "src"
+M0 = ["arm-none-eabi-gcc", "-mcpu=cortex-m0", "-mthumb", "-Os", "-std=c99", f"-I{LIBRARY}"]
+_HELPER_STACK = 28  # The deepest of the compiler's helpers, __aeabi_lmul, saves seven registers.
+
+
+class Footprint(NamedTuple):
+    code: int
+    data: int
+    stack: int
+    symbols: list[str]
+
+
+def _output(*command: object, cwd: str | None = None) -> str:
+    return subprocess.run(
+        list(map(str, command)), cwd=cwd, check=True, capture_output=True, text=True
+    ).stdout
+
+
+def footprint(roots: Sequence[str]) -> Footprint:
+    """Of all that these functions reach, helpers included and the caller's callbacks not."""
+    with tempfile.TemporaryDirectory() as folder:
+        sections = ["-ffunction-sections", "-fdata-sections", "-fcallgraph-info=su"]
+        _output(*M0, *sections, "-c", *sorted(LIBRARY.glob("*.c")), cwd=folder)
+        keep = ",".join(["-Wl,--gc-sections", f"-e,{roots[0]}", *(f"-u,{root}" for root in roots)])
+        image = Path(folder, "image.elf")
+        _output(
+            *M0,
+            "-nostartfiles",
+            "--specs=nano.specs",
+            keep,
+            *sorted(Path(folder).glob("*.o")),
+            "-o",
+            image,
+        )
+        code, data, zeroed = map(int, _output("arm-none-eabi-size", image).split()[6:9])
+        symbols = [line.split()[-1] for line in _output("arm-none-eabi-nm", image).splitlines()]
+        graph = "".join(path.read_text() for path in Path(folder).glob("*.ci"))
+    frames = {
+        name: int(size)
+        for name, size in re.findall(r'title: "([^"]+)" label: "[^"]*?(\d+) bytes', graph)
+    }
+    calls = re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph)
+
+    def depth(name: str) -> int:
+        """Recursion in the library would show as a RecursionError here."""
+        if name not in frames:
+            return _HELPER_STACK
+        callees = {callee for caller, callee in calls if caller == name}
+        if name == "tvws_recover":  # The library's only calls to itself through a pointer.
+            callees |= {other for other in frames if re.search(r":fetch(_piece)?$", other)}
+        return frames[name] + max(map(depth, callees), default=0)
+
+    return Footprint(code, data + zeroed, max(map(depth, roots)), symbols)
+
+
+def size_of(c_type: str) -> int:
+    source = f'#include "tvws_receiver.h"\nunsigned size = sizeof({c_type});'
+    listing = subprocess.run(
+        [*M0, "-S", "-xc", "-", "-o-"], input=source, check=True, capture_output=True, text=True
+    )
+    return int(re.findall(r"\.word\s+(\d+)", listing.stdout)[0])
+
+
+def main() -> None:
+    receiver = ["tvws_query", "tvws_receiver_init", "tvws_receiver_feed"]
+    rows = [
+        (name, *footprint(roots)[:3], size_of(state))
+        for name, roots, state in (
+            ("`tvws_query`", ["tvws_query"], "tvws_db"),
+            ("with `tvws_open`", ["tvws_query", "tvws_open"], "tvws_db"),
+            ("with the receiver instead", receiver, "tvws_receiver"),
+        )
+    ]
+    table(
+        "Library on Cortex-M0, in bytes",
+        ["Entry points", "Code", "Globals", "Stack", "Caller's struct"],
+        rows,
+    )

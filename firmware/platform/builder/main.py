@@ -1,0 +1,71 @@
+"""Builds a project with a board's drivers and start-up code, and uploads it."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from SCons.Script import AlwaysBuild, Default, DefaultEnvironment
+
+env = DefaultEnvironment()
+board = env.BoardConfig()
+boards = Path(env.PioPlatform().get_dir()).resolve().parent / "boards"
+own = boards / env["BOARD"]
+machine = [f"-mcpu={board.get('build.cpu')}", "-mthumb", "-mfloat-abi=soft", "-Os"]
+
+if not shutil.which("arm-none-eabi-gcc"):
+    sys.exit(
+        "arm-none-eabi-gcc is not on PATH. On Debian: gcc-arm-none-eabi libnewlib-arm-none-eabi"
+    )
+
+env.Replace(
+    CC="arm-none-eabi-gcc",
+    CXX="arm-none-eabi-g++",
+    AR="arm-none-eabi-ar",
+    RANLIB="arm-none-eabi-ranlib",
+    SIZETOOL="arm-none-eabi-size",
+    PROGNAME="firmware",
+    PROGSUFFIX=".elf",
+    LDSCRIPT_PATH=str(own / "memory.ld"),
+    SIZEPROGREGEXP=r"^(?:\.text|\.data)\s+(\d+).*",
+    SIZEDATAREGEXP=r"^(?:\.stack|\.data|\.bss)\s+(\d+).*",
+    SIZECHECKCMD="$SIZETOOL -A -d $SOURCES",
+)
+env.Append(
+    CCFLAGS=[*machine, "-g", "-ffunction-sections", "-fdata-sections"],
+    CPPPATH=[str(boards), str(boards / "cortex_m")],
+    LIBPATH=[str(boards / "cortex_m")],
+    LINKFLAGS=[*machine, "-nostartfiles", "--specs=nano.specs", "-Wl,--gc-sections"],
+)
+for folder in (boards / "cortex_m", own):
+    env.BuildSources(f"$BUILD_DIR/{folder.name}", str(folder))
+
+elf = env.BuildProgram()
+env.Depends(elf, str(boards / "cortex_m" / "sections.ld"))
+images = {
+    suffix: env.Command(
+        f"$BUILD_DIR/firmware.{suffix}",
+        elf,
+        env.VerboseAction(f"arm-none-eabi-objcopy -O {form} $SOURCE $TARGET", "Building $TARGET"),
+    )
+    for suffix, form in (("hex", "ihex"), ("bin", "binary"))
+}
+env.Depends(list(images.values()), "checkprogsize")
+
+
+def copy_to_drive(target: Any, source: Any, env: Any) -> None:
+    drive = Path(env.subst("$UPLOAD_PORT"))
+    if not drive.is_dir():
+        sys.exit(f"{drive}: --upload-port takes the board's USB drive. Leave it out for OpenOCD.")
+    shutil.copyfile(str(source[0]), drive / source[0].name)
+
+
+if env.subst("$UPLOAD_PORT"):
+    image, upload = images[board.get("upload.drive_format")], copy_to_drive
+else:
+    scripts = " ".join(f"-f {script}" for script in board.get("upload.openocd"))
+    image = images["hex"]
+    upload = env.Action(f'openocd {scripts} -c "program {{$SOURCE}} verify reset exit"')
+AlwaysBuild(env.Alias("upload", image, upload))
+AlwaysBuild(env.Alias("size", elf, "$SIZETOOL -B -d $SOURCES"))
+Default(list(images.values()))

@@ -1,0 +1,75 @@
+"""A board emulated by QEMU, behind a pseudo-terminal."""
+
+import os
+import re
+import select
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from .board import BoardError
+
+# The machine, and the UARTs before the one that the firmware uses.
+MACHINES = {"microbit": ("microbit", 0), "nucleo_f446re": ("netduinoplus2", 1)}
+PIO_SETTINGS = {
+    "PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no",
+    "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true",
+}
+_START_S = 15
+
+
+def image_for(board: str) -> Path:
+    """The image that `pio run` made in this checkout. It is built if there is none."""
+    for project in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
+        if (project / "platformio.ini").exists() and (project / "firmware" / "app").is_dir():
+            image = project / ".pio" / "build" / board / "firmware.elf"
+            if not image.exists():
+                command = [sys.executable, "-m", "platformio", "run", "--silent", "-e", board]
+                built = subprocess.run(
+                    command, cwd=project, env=os.environ | PIO_SETTINGS, stdout=2, check=False
+                )
+                if built.returncode:
+                    raise BoardError(f"`pio run -e {board}` failed in {project}")
+            return image
+    raise BoardError(
+        "there is no firmware to emulate; run this in a tvwscast checkout, or give --firmware"
+    )
+
+
+@contextmanager
+def emulate(board: str, image: Path, extra: Sequence[str] = ()) -> Iterator[str]:
+    """The port's name, while QEMU runs."""
+    if not shutil.which("qemu-system-arm"):
+        raise BoardError("qemu-system-arm is not on PATH; on Debian, install qemu-system-arm")
+    if not image.is_file():
+        raise BoardError(f"{image}: there is no such firmware image")
+    machine, unused = MACHINES[board]
+    command = [
+        "qemu-system-arm",
+        "-M",
+        machine,
+        "-display",
+        "none",
+        "-monitor",
+        "none",
+        "-nic",
+        "none",
+    ]
+    command += [*["-serial", "null"] * unused, "-serial", "pty", "-kernel", str(image), *extra]
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as qemu:
+        try:
+            assert qemu.stdout
+            said = b""
+            while not (port := re.search(rb"redirected to (/dev/\S+) ", said)):
+                ready = select.select([qemu.stdout], [], [], _START_S)[0]
+                if not (more := os.read(qemu.stdout.fileno(), 4096) if ready else b""):
+                    raise BoardError(f"QEMU did not start: {said.decode(errors='replace')}")
+                said += more
+            yield port[1].decode()
+        finally:
+            qemu.kill()
