@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from contextlib import closing
 
 import numpy as np
-
 from tvwscast import Separation, carousel, load_public_key
 from tvwscast.arrays import Floats
 from tvwscast.payload import make_request

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-
 from tvwscast import Payload, Region, read_area, read_regions
 from tvwscast.arrays import Floats
 from tvwscast.keys import write_key_pair

@@ -131,9 +131,14 @@ class Decoder:
         statuses[order], verdicts[order] = statuses.copy(), verdicts.copy()
         return statuses, verdicts
 
+    def _begin(self) -> tuple[Any, Any]:
+        walk, entry = ffi.new("tvws_walk *"), ffi.new("tvws_entry *")
+        lib.tvws_walk_begin(walk, entry, self.db)
+        return walk, entry
+
     def _cursors(self) -> Iterator[tuple[Any, Any]]:
         """The live `tvws_walk` and `tvws_entry` at each entry."""
-        walk, entry = ffi.new("tvws_walk *"), ffi.new("tvws_entry *", {"db": self.db})
+        walk, entry = self._begin()
         while self.db.open and lib.tvws_next_block(walk, entry, ffi.NULL, 0, 0):
             lib.tvws_block_begin(entry)
             while lib.tvws_next_entry(entry):
@@ -141,11 +146,11 @@ class Decoder:
 
     def stream_bytes(self) -> list[int]:
         """For each section, the size of its coded streams."""
-        walk, entry = ffi.new("tvws_walk *"), ffi.new("tvws_entry *", {"db": self.db})
+        walk, entry = self._begin()
         totals = [0, 0]
         with self._lock:
             while self.db.open and lib.tvws_next_block(walk, entry, ffi.NULL, 0, 0):
-                totals = [n + s.end - s.address for n, s in zip(totals, entry.streams, strict=True)]
+                totals = [totals[0] + entry.sites.left, totals[1] + entry.shapes.left]
         return totals
 
     def entries(self) -> list[Entry]:
@@ -157,7 +162,7 @@ class Decoder:
         while lib.tvws_next_vertex(entry):
             ring.append((entry.vertex.x, entry.vertex.y))
             if entry.vertices == 0:
-                rings.append(tuple(ring))
+                rings.append(tuple(ring[:-1]))
                 ring = []
         return Entry(
             lib.tvws_signed(entry.lat_bam),

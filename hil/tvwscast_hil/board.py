@@ -9,7 +9,6 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import serial
-
 from tvwscast.errors import InputError
 from tvwscast.link.frames import unwrap, wrap
 from tvwscast_bindings import Request

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-
 from tvwscast import Payload
 from tvwscast.cli import options as shared
 from tvwscast.cli.console import progress_bar, run, show_fields, show_json, tell

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-
 from tvwscast import Payload, Region, Separation
 from tvwscast.arrays import Floats, Ints
 from tvwscast.audit import duties, wrapped

@@ -8,7 +8,6 @@ from itertools import islice
 
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-
 from tvwscast import Circle, InputError, Payload, Region, Separation, carousel, encode
 from tvwscast.link.carousel import Carousel
 from tvwscast.manifest import is_signed, split

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from shapely.affinity import translate
-
 from tvwscast_bindings import lib
 
 from .errors import InputError

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import shapely
-
 from tvwscast_bindings import lib
 
 from .arrays import Floats

@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-
 from tvwscast_bindings import Decoder, Entry, lib
 
 from .arrays import Floats, Points

@@ -6,7 +6,6 @@ from datetime import datetime
 
 from shapely import get_parts
 from shapely.affinity import translate
-
 from tvwscast_bindings import Decoder
 
 from .audit import duties

@@ -9,7 +9,6 @@ from numbers import Integral
 import numpy as np
 import shapely
 from pyproj import Geod
-
 from tvwscast_bindings import lib
 
 from .errors import InputError

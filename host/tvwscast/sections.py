@@ -4,7 +4,6 @@ import struct
 
 import numpy as np
 import shapely
-
 from tvwscast_bindings import Decoder, lib
 
 from .area import Area

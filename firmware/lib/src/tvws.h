@@ -70,17 +70,21 @@ typedef struct {
     uint8_t plan; /* 1: us, 2: itu8. */
 } tvws_info;
 
+/* Private. */
+typedef struct {
+    uint8_t form, base, weights[16];
+} tvws_table;
+
 /* An open payload. All zeros is a valid state: no payload. Read `info`; the rest is private. */
 typedef struct {
-    tvws_info info;
-    const tvws_config *config;
     bool open;
-    uint8_t fault;
-    uint8_t grid_shift, coarse_shift;
+    uint8_t fault, grid_shift, coarse_shift;
+    const tvws_config *config;
     uint32_t start[2], end[2], groups[2];
     uint32_t blocks, coverage, coverage_vertices, levels, level_count;
+    tvws_info info;
     int32_t harmonics_q4[96];
-    uint8_t tables[53][17];
+    tvws_table tables[53];
 } tvws_db;
 
 /* Zero the fields that do not apply. */

@@ -27,25 +27,31 @@ bool tvws_equal(const uint8_t *a, const uint8_t *b, size_t size) {
     return size == 0;
 }
 
+/* Volatile, or the compiler would call memset, which is eight times the size. */
 void tvws_fill(void *to, uint8_t value, size_t size) {
-    uint8_t *bytes = to;
+    volatile uint8_t *bytes = to;
     while (size > 0) {
         bytes[--size] = value;
     }
 }
 
-void tvws_fail(tvws_db *db) {
+/* The value; or, if it is over the limit, a fault and 0. */
+uint32_t tvws_at_most(tvws_db *db, uint32_t value, uint32_t limit) {
+    if (value <= limit) {
+        return value;
+    }
     if (db->fault == TVWS_OK) {
         db->fault = TVWS_DAMAGED;
     }
+    return 0;
 }
 
 /* Every read of a section comes through here, so none strays outside the hashed bytes. */
 void tvws_read(tvws_db *db, unsigned section, uint32_t address, uint8_t *buffer, size_t size) {
-    if (address < db->start[section] || address > db->end[section] ||
-        size > db->end[section] - address) {
-        tvws_fail(db);
-    } else if (size > 0 && !db->config->read(db->config->context, address, buffer, size)) {
+    tvws_at_most(db, address - db->start[section], db->info.section_bytes[section]);
+    tvws_at_most(db, (uint32_t)size, db->end[section] - address);
+    if (db->fault == TVWS_OK && size > 0 &&
+        !db->config->read(db->config->context, address, buffer, size)) {
         db->fault = TVWS_FLASH_ERROR;
     }
     if (db->fault != TVWS_OK) {

@@ -37,7 +37,7 @@ enum { TVWS_ALL_CHANNELS, TVWS_LISTED_CHANNELS }; /* In place of a channel numbe
 #define TVWS_MAX_COVERAGE_SHIFT 17
 #define TVWS_MAX_STEP_CODE 37
 #define TVWS_MAX_OUTLINE_SHIFT 20
-#define TVWS_READ_AHEAD_BYTES 4 /* Zeros that a stream may take from beyond its end. */
+#define TVWS_STATE_BITS 23 /* The entropy decoder takes a byte whenever it has fewer. */
 
 /* Lengths in the local plane are "q4": sixteenths of a metre. */
 #define TVWS_Q4_PER_M 16
@@ -76,16 +76,12 @@ enum {
 /* The table for coefficient `index` (a1, b1, a2, ...) of a series of `order` harmonics. */
 static inline unsigned tvws_harmonic_table(unsigned index, unsigned order, unsigned inherit,
                                            uint32_t activity) {
-    unsigned to_come = order - 1 - index / 2;
-    unsigned tail = to_come < 3 ? (to_come > 0 ? 1u : 0u) : (to_come < 8 ? 2u : 3u);
+    static const uint8_t tails[] = {0, 1, 1, 2, 2, 2, 2, 2}, levels[] = {0, 1, 2, 2, 3, 3, 3, 3};
+    unsigned to_come = order - 1 - index / 2, tail = to_come < 8 ? tails[to_come] : 3u;
     if (index < 4) {
         return index < 2 ? TVWS_T_FIRST + inherit : TVWS_T_SECOND + 4 * inherit + tail;
     }
-    unsigned table = TVWS_T_HIGHER + 5 * tail;
-    for (uint32_t bound = 16; bound <= 128 && activity >= bound; bound *= 2) {
-        table++;
-    }
-    return table;
+    return TVWS_T_HIGHER + 5 * tail + (activity < 128 ? levels[activity / 16] : 4u);
 }
 
 /* Sixteen times a running mean of the magnitudes, which starts afresh at the second harmonic. */

@@ -48,6 +48,13 @@ static void read_block_box(tvws_walk *walk, tvws_db *db) {
     }
 }
 
+void tvws_walk_begin(tvws_walk *walk, tvws_entry *entry, tvws_db *db) {
+    walk->block = 0;
+    entry->db = entry->sites.db = entry->shapes.db = db;
+    entry->sites.section = TVWS_SITES;
+    entry->shapes.section = TVWS_SHAPES;
+}
+
 /* Moves `entry` to the next block that a disc of `distance_q4` round any probe may reach. */
 bool tvws_next_block(tvws_walk *walk, tvws_entry *entry, tvws_probe *probes, size_t count,
                      uint32_t distance_q4) {
@@ -62,8 +69,8 @@ bool tvws_next_block(tvws_walk *walk, tvws_entry *entry, tvws_probe *probes, siz
             }
         }
         read_block_box(walk, db);
-        walk->next[TVWS_SITES] = tvws_stream_span(entry, TVWS_SITES, walk->next[TVWS_SITES]);
-        walk->next[TVWS_SHAPES] = tvws_stream_span(entry, TVWS_SHAPES, walk->next[TVWS_SHAPES] + 4);
+        walk->next[TVWS_SITES] = tvws_stream_span(&entry->sites, walk->next[TVWS_SITES]);
+        walk->next[TVWS_SHAPES] = tvws_stream_span(&entry->shapes, walk->next[TVWS_SHAPES] + 4);
         walk->block++;
         if (mark(walk->box, probes, count, lat_pad)) {
             return true;

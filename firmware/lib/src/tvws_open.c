@@ -1,7 +1,7 @@
 /* Checking a payload and reading its headers. */
 #include "tvws_private.h"
 
-typedef char tables_fit[sizeof((tvws_db *)0)->tables / 17 == TVWS_TABLES ? 1 : -1];
+typedef char tables_fit[sizeof((tvws_db *)0)->tables / sizeof(tvws_table) == TVWS_TABLES ? 1 : -1];
 typedef char harmonics_fit[sizeof((tvws_db *)0)->harmonics_q4 / 8 == TVWS_MAX_HARMONICS ? 1 : -1];
 
 static uint64_t le48(const uint8_t *bytes) {
@@ -77,43 +77,42 @@ tvws_status tvws_check_section(const tvws_config *config, const uint8_t *manifes
 static uint32_t load_tables(tvws_db *db, unsigned section, uint32_t address) {
     unsigned end = section == TVWS_SITES ? TVWS_T_MODE : TVWS_TABLES;
     for (unsigned i = section == TVWS_SITES ? 0 : TVWS_T_MODE; i < end; i++) {
-        uint8_t *table = db->tables[i];
-        tvws_read(db, section, address, table, 2);
-        unsigned count = table[0] & 15u, total = 0;
-        tvws_read(db, section, address + 2, table + 2, count);
+        tvws_table *table = &db->tables[i];
+        uint32_t head = tvws_read_le(db, section, address, 2), total = 0;
+        unsigned count = head & 15;
+        table->form = (uint8_t)head;
+        table->base = (uint8_t)(head >> 8);
+        tvws_read(db, section, address + 2, table->weights, count);
         address += 2 + count;
-        while (count > 0) {
-            total += table[1 + count--];
+        for (unsigned symbol = 0; symbol < count; symbol++) {
+            total += table->weights[symbol];
         }
-        if (total > 255) {
-            tvws_fail(db);
-        }
+        /* The last symbol has what is left, which must be 1 to 255 unless it is the only one. */
+        table->weights[count] = (uint8_t)(256 - total);
+        tvws_at_most(db, count > 0 ? total - 1 : 0, 254);
     }
     return address;
 }
 
 static void load_headers(tvws_db *db) {
-    uint32_t at = db->start[TVWS_SITES];
-    db->blocks = tvws_read_le(db, TVWS_SITES, at, 3);
-    db->grid_shift = (uint8_t)tvws_read_le(db, TVWS_SITES, at + 3, 1);
+    uint32_t at = db->start[TVWS_SITES], word = tvws_read_le(db, TVWS_SITES, at, 4);
+    db->blocks = word & 0xFFFFFF;
+    db->grid_shift = (uint8_t)tvws_at_most(db, word >> 24, TVWS_MAX_GRID_SHIFT);
     db->coverage_vertices = tvws_read_le(db, TVWS_SITES, at + 4, 2);
-    db->coverage = load_tables(db, TVWS_SITES, at + 6);
-    db->groups[TVWS_SITES] = db->coverage;
+    db->groups[TVWS_SITES] = db->coverage = load_tables(db, TVWS_SITES, at + 6);
     if (db->coverage_vertices > 0) {
         db->groups[TVWS_SITES] += 9 + 4 * db->coverage_vertices;
-        if (tvws_read_le(db, TVWS_SITES, db->coverage + 8, 1) > TVWS_MAX_COVERAGE_SHIFT) {
-            tvws_fail(db);
-        }
+        tvws_at_most(db, tvws_read_le(db, TVWS_SITES, db->coverage + 8, 1),
+                     TVWS_MAX_COVERAGE_SHIFT);
     }
     at = db->start[TVWS_SHAPES];
-    db->coarse_shift = (uint8_t)tvws_read_le(db, TVWS_SHAPES, at + 16, 1);
-    db->level_count = tvws_read_le(db, TVWS_SHAPES, at + 17, 3);
+    word = tvws_read_le(db, TVWS_SHAPES, at + 16, 4);
+    db->coarse_shift = (uint8_t)tvws_at_most(db, word & 255, 24);
+    db->level_count = word >> 8;
     db->levels = load_tables(db, TVWS_SHAPES, at + 20);
     db->groups[TVWS_SHAPES] = db->levels + 3 * db->level_count;
-    if (db->grid_shift > TVWS_MAX_GRID_SHIFT || db->coarse_shift > 24 ||
-        db->groups[TVWS_SITES] > db->end[TVWS_SITES] ||
-        db->groups[TVWS_SHAPES] > db->end[TVWS_SHAPES]) {
-        tvws_fail(db);
+    for (unsigned section = 0; section < 2; section++) {
+        tvws_at_most(db, db->groups[section], db->end[section]);
     }
 }
 

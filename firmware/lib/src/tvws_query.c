@@ -51,10 +51,15 @@ void tvws_probe_begin(tvws_db *db, const tvws_request *request, tvws_probe *prob
         probe->verdict.free[i] = db->info.offered[i];
     }
     tvws_locate(&probe->place, tvws_bam(request->lat_e7), tvws_bam(request->lon_e7));
-    /* No part of the disc is nearer the axis than this, in units of 16 m. */
-    uint32_t reach = (largest_disc_q4(request) >> 8) + 1;
+    /* The disc spans at most reach / axis radians, where no part of it is nearer the Earth's axis
+     * than that. Both are in units of 16 m, and the quotient is found from below without dividing.
+     */
+    uint32_t reach = (largest_disc_q4(request) >> 8) + 1, pad = 1;
     uint32_t axis = ((uint32_t)probe->place.axis_q7 >> 11) - reach - 1;
-    probe->lon_pad = (uint16_t)(reach * CELLS_PER_RADIAN / axis + 1);
+    while (pad * axis < reach * CELLS_PER_RADIAN) {
+        pad += pad / 8 + 1;
+    }
+    probe->lon_pad = (uint16_t)pad;
 }
 
 /* Byte `i` of the entry's own channels (disc 0), or of their neighbours in frequency (disc 1). */
@@ -76,67 +81,67 @@ static void take_channels(const tvws_entry *entry, unsigned disc, tvws_probe *pr
     }
 }
 
-/* An outline is too long to keep, so each edge meets all the probes as it is decoded. */
-static void apply_outline(tvws_entry *entry, const uint32_t *discs_q4, unsigned discs,
-                          tvws_probe *probes, size_t count) {
-    tvws_point first = entry->vertex, from = first;
-    bool ring_open = false;
-    while (tvws_next_vertex(entry)) {
-        if (!ring_open) {
-            first = from = entry->vertex;
+static unsigned discs_of(const tvws_entry *entry, const tvws_request *request) {
+    return request->protect_adjacent && entry->kind == TVWS_KIND_TV ? 2 : 1;
+}
+
+static void apply_edge(const tvws_entry *entry, const tvws_point *from, bool closes,
+                       const tvws_request *request, tvws_probe *probe) {
+    for (unsigned disc = 0; disc < discs_of(entry, request); disc++) {
+        uint32_t distance_q4 =
+            disc_q4(request, disc, entry->kind) + entry->radius_q4 + entry->margin_q4;
+        int32_t *winding = &probe->winding[disc];
+        if (tvws_edge_hit(from, &entry->vertex, &probe->at, distance_q4, winding) ||
+            (closes && *winding != 0)) {
+            take_channels(entry, disc, probe);
         }
-        ring_open = entry->vertices > 0;
-        for (tvws_probe *probe = probes; probe < probes + count; probe++) {
-            for (unsigned disc = 0; disc < discs && probe->in_reach; disc++) {
-                uint32_t distance_q4 = discs_q4[disc] + entry->radius_q4 + entry->margin_q4;
-                int32_t *winding = &probe->winding[disc];
-                if (tvws_edge_hit(&from, &entry->vertex, &probe->at, distance_q4, winding) ||
-                    (!ring_open &&
-                     tvws_edge_hit(&entry->vertex, &first, &probe->at, distance_q4, winding))) {
-                    take_channels(entry, disc, probe);
-                }
-            }
-        }
-        from = entry->vertex;
     }
-    for (tvws_probe *probe = probes; probe < probes + count; probe++) {
-        for (unsigned disc = 0; disc < discs && probe->in_reach; disc++) {
-            if (probe->winding[disc] != 0) {
-                take_channels(entry, disc, probe);
+}
+
+/* An outline is too long to keep, so each edge meets all the probes as it is decoded. */
+static void apply_outline(tvws_entry *entry, const tvws_request *request, tvws_probe *probes,
+                          size_t count) {
+    tvws_point from;
+    for (;;) {
+        bool joined = entry->vertices > 0;
+        tvws_copy_point(&from, &entry->vertex);
+        if (!tvws_next_vertex(entry)) {
+            return;
+        }
+        for (size_t i = 0; i < count && joined; i++) {
+            if (probes[i].in_reach) {
+                apply_edge(entry, &from, (entry->rings | entry->vertices) == 0, request,
+                           &probes[i]);
             }
-            probe->winding[disc] = 0;
         }
     }
 }
 
 void tvws_apply(tvws_entry *entry, const tvws_request *request, tvws_probe *probes, size_t count) {
-    if (!entry->active) {
-        return;
-    }
     bool outline = entry->mode == TVWS_MODE_OUTLINE;
-    unsigned discs = request->protect_adjacent && entry->kind == TVWS_KIND_TV ? 2 : 1;
-    uint32_t discs_q4[2] = {disc_q4(request, 0, entry->kind), disc_q4(request, 1, entry->kind)};
     uint32_t within_q4 = (outline ? TVWS_MAX_LENGTH_Q4 : entry->radius_q4 + entry->swing_q4) +
-                         entry->margin_q4 + discs_q4[discs_q4[1] > discs_q4[0]];
+                         entry->margin_q4 + largest_disc_q4(request);
     for (tvws_probe *probe = probes; probe < probes + count; probe++) {
-        probe->in_reach = probe->in_block && tvws_project(entry, probe, within_q4);
-        for (unsigned disc = 0; disc < discs && probe->in_reach && !outline; disc++) {
-            if (tvws_series_hit(entry, &probe->at, discs_q4[disc])) {
+        if (entry->moved) {
+            probe->known = 0;
+        }
+        probe->winding[0] = probe->winding[1] = 0;
+        probe->in_reach = probe->in_block && entry->active && tvws_project(entry, probe, within_q4);
+        for (unsigned disc = 0; probe->in_reach && !outline && disc < discs_of(entry, request);
+             disc++) {
+            if (tvws_series_hit(entry, &probe->at, disc_q4(request, disc, entry->kind))) {
                 take_channels(entry, disc, probe);
             }
         }
     }
-    if (outline) {
-        apply_outline(entry, discs_q4, discs, probes, count);
-    }
+    apply_outline(entry, request, probes, count);
 }
 
 /* Applies every entry that can matter to the probes. With no probes, decodes every entry. */
 void tvws_scan(tvws_db *db, const tvws_request *request, tvws_probe *probes, size_t count) {
     tvws_walk walk;
     tvws_entry entry;
-    walk.block = 0;
-    entry.db = db;
+    tvws_walk_begin(&walk, &entry, db);
     while (tvws_next_block(&walk, &entry, probes, count, count ? largest_disc_q4(request) : 0)) {
         tvws_block_begin(&entry);
         while (tvws_next_entry(&entry)) {

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-
 from tvwscast_bindings import lib
 
 from ..area import Area

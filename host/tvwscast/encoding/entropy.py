@@ -1,14 +1,14 @@
-"""Code tables fitted to a payload's own numbers, and the range coder that uses them."""
+"""Code tables fitted to a payload's own numbers, and the entropy coder that uses them."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, chain
 
 import numpy as np
 from numpy.typing import NDArray
-
 from tvwscast_bindings import lib
 
 from .._search import lib as search
@@ -25,6 +25,10 @@ class Table:
     base: int = 0
     shift: int = 0
     weights: tuple[int, ...] = (256,)
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return [0, *accumulate(self.weights)]
 
     def __bytes__(self) -> bytes:
         return bytes([self.shift << 4 | len(self.weights) - 1, self.base, *self.weights[:-1]])
@@ -63,51 +67,34 @@ def _weights(used: NDArray[np.generic]) -> NDArray[np.int64]:
     return weights
 
 
-def range_code(symbols: Iterable[Symbol], tables: Mapping[int, Table]) -> bytes:
-    """The decoder's arithmetic in reverse. Bytes that it would take as zeros are left off."""
-    digits, span = bytearray(), 1
+def entropy_code(symbols: Iterable[Symbol], tables: Mapping[int, Table]) -> bytes:
+    """rANS: the decoder's steps, undone from the last to the first."""
+    steps = []  # Each a start, a weight, and the bits of the total that they are out of.
 
-    def narrow(skip: int, width: int) -> None:
-        nonlocal span
-        span, at = width, len(digits)
-        while skip:  # Add to the low end, carrying as far as it goes.
-            at -= 1
-            skip, digits[at] = divmod(skip + digits[at], 256)
+    def raw(count: int, value: int) -> None:
+        for done in range(0, count, 16):
+            part = min(count - done, 16)
+            steps.append((value >> done & (1 << part) - 1, 1, part))
 
-    def refill() -> None:
-        nonlocal span
-        while span < 1 << 24:
-            digits.append(0)
-            span <<= 8
-
-    def raw(negative_count: int, value: int) -> None:
-        for bit in range(-negative_count - 1, -1, -1):
-            refill()
-            half = span >> 1
-            narrow(*((half, span - half) if value >> bit & 1 else (0, half)))
-
-    starts = {index: [0, *accumulate(table.weights)] for index, table in tables.items()}
     for index, value in symbols:
         if index < 0:
-            raw(index, value)
+            raw(-index, value)
             continue
         table = tables[index]
         high = value - table.base >> table.shift
         symbol = min(high, _ESCAPE)
-        refill()
-        unit = span >> 8
-        skip = unit * starts[index][symbol]
-        last = symbol == len(table.weights) - 1
-        narrow(skip, span - skip if last else unit * table.weights[symbol])
-        if symbol == _ESCAPE:
-            raw(*gamma(high - _ESCAPE))
-        raw(-table.shift, value - table.base)
-    for dropped in range(min(lib.TVWS_READ_AHEAD_BYTES, len(digits)), 0, -1):
-        skip = -int.from_bytes(digits[-dropped:]) % 256**dropped
-        if skip < span:
-            narrow(skip, 1)
-            return bytes(digits[:-dropped])
-    return bytes(digits)
+        steps.append((table.starts[symbol], table.weights[symbol], 8))
+        for count, bits in gamma(high - _ESCAPE) if symbol == _ESCAPE else ():
+            raw(-count, bits)
+        raw(table.shift, value - table.base)
+
+    state, emitted = 1, bytearray()
+    for start, weight, bits in reversed(steps):
+        while state >= weight << lib.TVWS_STATE_BITS + 8 - bits:
+            emitted.append(state & 255)
+            state >>= 8
+        state = (state // weight << bits) + state % weight + start
+    return state.to_bytes((state.bit_length() + 7) // 8) + bytes(reversed(emitted))
 
 
 class Costs:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
 from tvwscast_bindings import lib
 
 from ..arrays import Floats

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
 from tvwscast_bindings import lib
 
 from ..arrays import Floats, Ints

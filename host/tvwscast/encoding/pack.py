@@ -15,7 +15,7 @@ def _coded(streams: Sequence[Sequence[syntax.Symbol]], tables: range) -> tuple[b
     """The tables, and each stream with its length in front."""
     counts = entropy.histograms(streams)
     fitted = {table: entropy.fit_table(counts[table]) for table in tables}
-    coded = [entropy.range_code(stream, fitted) for stream in streams]
+    coded = [entropy.entropy_code(stream, fitted) for stream in streams]
     return b"".join(map(bytes, fitted.values())), [_varint(len(data)) + data for data in coded]
 
 

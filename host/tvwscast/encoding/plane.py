@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-
 from tvwscast_bindings import lib
 
 from ..arrays import Floats, Points

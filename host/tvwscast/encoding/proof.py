@@ -6,16 +6,15 @@ It reads the finished payload through the C decoder, so it also vouches for the 
 from collections.abc import Sequence
 
 import numpy as np
-
 from tvwscast_bindings import Decoder, Entry, lib
 
 from ..arrays import Floats, Ints, Points
+from ..edges import EDGE_SLACK_M
 from ..errors import ProofError
 from ..manifest import Manifest
 from ..progress import Progress
 from ..times import seconds
 from .index import cells_of
-from ..edges import EDGE_SLACK_M
 from .plane import Q4
 from .shapes import Outline, Shape, harmonic_sum
 from .target import Target

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-
 from tvwscast_bindings import lib
 
 from .._search import ffi

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-
 from tvwscast_bindings import lib
 
 from ..arrays import Floats, Ints, Points
+from ..edges import EDGE_SLACK_M
 from . import plane
 from .plane import Q4
 
@@ -49,23 +49,26 @@ class Series:
         sizes = list(map(abs, self.harmonics_q4))
         return [max(p) + (min(p) + 1) // 2 for p in zip(sizes[::2], sizes[1::2], strict=True)]
 
+    @cached_property
+    def _bend(self) -> int:
+        bend = sum((k * k + 1) * (a + 255 >> 8) for k, a in enumerate(self._amplitudes_q4, 1))
+        return bend + (self.radius_q4 >> 8) + 1
+
     @property
     def fits_format(self) -> bool:
-        bend = sum((k * k + 1) * (a + 255 >> 8) for k, a in enumerate(self._amplitudes_q4, 1))
         return bool(
             0 <= self.radius_q4 < lib.TVWS_MAX_LENGTH_Q4
             and sum(self._amplitudes_q4) <= lib.TVWS_MAX_LENGTH_Q4
-            and bend + (self.radius_q4 >> 8) < lib.TVWS_MAX_BEND
+            and self._bend <= lib.TVWS_MAX_BEND
         )
 
     @property
     def margin_m(self) -> float:
-        """What the decoder adds, on average, for its own rounding."""
+        """What the decoder adds for its own rounding."""
         if not self.harmonics_q4:
             return FRAME_ERROR_M
-        table_q4 = self.radius_q4 + 2 * sum(self._amplitudes_q4) >> 15
-        extra_q4: int = lib.TVWS_EDGE_SLACK_Q4 + len(self._amplitudes_q4) + 2 + table_q4
-        return FRAME_ERROR_M + (extra_q4 + lib.TVWS_FINEST_SAG_Q4 / 2) / Q4
+        curve_q4 = 5 + len(self._amplitudes_q4) // 8 + (self._bend >> 18)
+        return FRAME_ERROR_M + EDGE_SLACK_M + curve_q4 / Q4
 
     @property
     def area_m2(self) -> float:

@@ -13,10 +13,11 @@ Symbol = tuple[int, int]
 """A table and a value; or, with the first negative, that many raw bits and their value."""
 
 
-def gamma(value: int) -> Symbol:
-    """An Exp-Golomb code: ones for the length, a zero, and the rest."""
+def gamma(value: int) -> list[Symbol]:
+    """An Exp-Golomb code: a one for each bit of the length, a zero, and the rest."""
     length = (value + 1).bit_length() - 1
-    return -(2 * length + 1), ((1 << length) - 1 << length + 1) + value + 1 - (1 << length)
+    prefix = [(-1, 1)] * length + [(-1, 0)] * (length < 24)
+    return prefix + [(-length, value + 1 - (1 << length))] * (length > 0)
 
 
 def _pair(table: int, x: int, y: int) -> list[Symbol]:
@@ -110,13 +111,14 @@ def block_symbols(block: Block, shapes: Sequence[Shape], coarse_shift: int) -> l
 def _outline(outline: Outline) -> list[Symbol]:
     symbols = [
         (lib.TVWS_T_OUTLINE_SHIFT, outline.shift),
-        gamma(outline.width_q4),
-        gamma(len(outline.rings_q4) - 1),
+        *gamma(outline.width_q4),
+        *gamma(len(outline.rings_q4) - 1),
     ]
     last_x = last_y = 0
     for ring in outline.rings_q4:
-        symbols.append(gamma(len(ring) - 1))
+        symbols += gamma(len(ring) - 1)
         for x, y in (ring >> outline.shift).tolist():
             symbols += _pair(lib.TVWS_T_VERTEX, x - last_x, y - last_y)
             last_x, last_y = x, y
+        last_x, last_y = (ring[0] >> outline.shift).tolist()
     return symbols

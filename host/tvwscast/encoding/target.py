@@ -8,9 +8,9 @@ import shapely
 
 from .._search import lib as search
 from ..arrays import Floats, Points
+from ..edges import EDGE_SLACK_M
 from ..regions import WGS84
 from . import plane
-from ..edges import EDGE_SLACK_M
 from .pieces import Piece
 
 _ANGLES: int = search.SEARCH_PROFILE

@@ -4,7 +4,6 @@ import struct
 import zlib
 
 from cobs import cobs
-
 from tvwscast_bindings import lib
 
 from ..errors import InputError
