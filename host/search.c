@@ -10,6 +10,13 @@
 #define MAX_POINTS 640
 #define UNIT 128 /* Shortfalls are 16-bit, in this fraction of a step, so that they vectorise. */
 
+/* Wider vectors where the processor has them. They change no result, only the time. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORISED __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define VECTORISED
+#endif
+
 typedef struct {
     const search_problem *problem;
     int count;  /* Padded to whole lanes. */
@@ -99,7 +106,7 @@ static void add_scaled(float *restrict to, const float *restrict row, float fact
     }
 }
 
-static void prepare(workspace *work, const search_problem *problem) {
+VECTORISED static void prepare(workspace *work, const search_problem *problem) {
     int count = problem->count < MAX_POINTS ? problem->count : MAX_POINTS;
     float profile[SEARCH_PROFILE];
     work->problem = problem;
@@ -147,7 +154,7 @@ static int likely_order(const workspace *work, const search_result *shape) {
 
 /* Heads for the least-area envelope by alternating directions (ADMM), rounding the highest free
  * harmonic at each later round, so that the lower ones make up for it. */
-static void relax(const workspace *work, search_result *shape, int order) {
+VECTORISED static void relax(const workspace *work, search_result *shape, int order) {
     enum { FREE_ROUNDS = 12 };
     float need[SEARCH_PROFILE], pull[SEARCH_PROFILE], curve[SEARCH_PROFILE];
     float dual[SEARCH_PROFILE] = {0}, error[SEARCH_PROFILE], terms[TERMS];
@@ -234,7 +241,7 @@ static uint64_t next_random(workspace *work) {
 }
 
 /* Simulated annealing by single steps of one or two coefficients. Lengths are in steps. */
-static void anneal(workspace *work, search_result *best, int moves, double heat) {
+VECTORISED static void anneal(workspace *work, search_result *best, int moves, double heat) {
     const search_problem *problem = work->problem;
     search_result now = *best;
     double step = step_of(now.step_code), granule = 1.0 / (4 + 2 * (now.step_code & 1));

@@ -95,9 +95,7 @@ static unsigned set_key(radio *self, const uint8_t *in, size_t size) {
     if (size != TVWS_KEY_BYTES) {
         return MALFORMED;
     }
-    for (unsigned i = 0; i < TVWS_KEY_BYTES; i++) {
-        self->test_key[i] = in[i];
-    }
+    tvws_copy(self->test_key, in, TVWS_KEY_BYTES);
     self->decoder.keys[0] = self->test_key;
     self->started = false; /* What is stored must pass under the new key. */
     radio_start(self);

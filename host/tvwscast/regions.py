@@ -107,7 +107,7 @@ class Region:
                 "check that latitude and longitude are not swapped"
             )
 
-    @property
+    @cached_property
     def bounds(self) -> Bounds:
         west, south, east, north = self.geometry.bounds
         return west, south, east, north

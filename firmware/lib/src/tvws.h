@@ -84,7 +84,7 @@ typedef struct {
     uint32_t blocks, coverage, coverage_vertices, levels, level_count;
     tvws_info info;
     int32_t harmonics_q4[96];
-    tvws_table tables[53];
+    tvws_table tables[51];
 } tvws_db;
 
 /* Zero the fields that do not apply. */

@@ -27,11 +27,17 @@ bool tvws_equal(const uint8_t *a, const uint8_t *b, size_t size) {
     return size == 0;
 }
 
-/* Volatile, or the compiler would call memset, which is eight times the size. */
+/* Volatile, or the compiler would call memset and memcpy, which are eight times the size. */
 void tvws_fill(void *to, uint8_t value, size_t size) {
     volatile uint8_t *bytes = to;
     while (size > 0) {
         bytes[--size] = value;
+    }
+}
+
+void tvws_copy(volatile uint8_t *to, const uint8_t *from, size_t size) {
+    while (size-- > 0) {
+        to[size] = from[size];
     }
 }
 

@@ -1,6 +1,11 @@
 /* Decoding the entries of a block. The limits checked here keep all later arithmetic in range. */
 #include "tvws_private.h"
 
+static uint32_t number(tvws_stream *stream, unsigned table, uint32_t limit) {
+    uint32_t value = tvws_number(stream, &stream->db->tables[table]);
+    return value <= limit ? value : tvws_at_most(stream->db, value, limit);
+}
+
 /* One of two signed numbers that share a size class, modulo 2^32. */
 static uint32_t offset(tvws_stream *stream, unsigned size) {
     return tvws_bits(stream, size + 1) - (UINT32_C(1) << size);
@@ -12,7 +17,7 @@ static uint64_t read_time(tvws_stream *sites) {
 }
 
 static void read_channels(tvws_entry *entry) {
-    unsigned channel = (unsigned)tvws_number(
+    unsigned channel = (unsigned)number(
         &entry->sites, entry->moved ? TVWS_T_CHANNEL : TVWS_T_CHANNEL_GAP, TVWS_CHANNELS - 1);
     channel += entry->moved ? 0u : entry->channel;
     channel -= channel >= TVWS_CHANNELS ? TVWS_CHANNELS : 0u;
@@ -26,16 +31,15 @@ static void read_channels(tvws_entry *entry) {
 
 static void read_site(tvws_entry *entry) {
     tvws_stream *sites = &entry->sites;
-    entry->moved = entry->first || tvws_number(sites, TVWS_T_MOVED + entry->moved, 1);
+    entry->moved = entry->first || number(sites, TVWS_T_MOVED + entry->moved, 1);
     if (entry->moved) {
-        unsigned size =
-            (unsigned)tvws_number(sites, entry->first ? TVWS_T_ORIGIN : TVWS_T_MOVE, 31);
+        unsigned size = (unsigned)number(sites, entry->first ? TVWS_T_ORIGIN : TVWS_T_MOVE, 31);
         entry->lon_bam += offset(sites, size) << entry->db->grid_shift;
         entry->lat_bam += offset(sites, size) << entry->db->grid_shift;
         tvws_at_most(entry->db, entry->lat_bam + (UINT32_C(1) << 30), UINT32_C(1) << 31);
     }
     entry->first = false;
-    entry->kind = (uint8_t)tvws_number(sites, TVWS_T_KIND, TVWS_KIND_TIMED_ZONE);
+    entry->kind = (uint8_t)number(sites, TVWS_T_KIND, TVWS_KIND_TIMED_ZONE);
     read_channels(entry);
     entry->active = true;
     if (entry->kind == TVWS_KIND_TIMED_ZONE) {
@@ -46,21 +50,23 @@ static void read_site(tvws_entry *entry) {
 }
 
 static void read_harmonics(tvws_entry *entry, unsigned order, unsigned step_code) {
-    int32_t *harmonics = entry->db->harmonics_q4;
+    tvws_db *db = entry->db;
     unsigned inherit = entry->mode == TVWS_MODE_INHERIT, kept = inherit * entry->order;
     uint32_t step_q4 = (uint32_t)(4 + 2 * (step_code & 1)) << step_code / 2;
-    uint32_t limit = TVWS_MAX_LENGTH_Q4 >> step_code / 2, activity = 0;
+    uint32_t activity = 0, all_steps = 0;
     entry->order = (uint8_t)(order > kept ? order : kept);
     for (unsigned i = 0; i < 2 * order; i++) {
-        uint32_t steps =
-            tvws_number(&entry->shapes, tvws_harmonic_table(i, order, inherit, activity), limit);
+        const tvws_table *table = &db->tables[tvws_harmonic_table(i, order, inherit, activity)];
+        uint32_t steps = tvws_number(&entry->shapes, table), harmonic = steps * step_q4;
         activity = tvws_next_activity(activity, i, steps);
-        int32_t change = (int32_t)(steps * step_q4);
+        all_steps |= steps;
         if (steps > 0 && tvws_bit(&entry->shapes)) {
-            change = -change;
+            harmonic = 0 - harmonic;
         }
-        harmonics[i] = change + (i < 2 * kept ? harmonics[i] : 0);
+        db->harmonics_q4[i] =
+            tvws_signed(harmonic + (i < 2 * kept ? (uint32_t)db->harmonics_q4[i] : 0));
     }
+    tvws_at_most(db, all_steps, (TVWS_MAX_LENGTH_Q4 - 1) >> step_code / 2);
 }
 
 static void bound_series(tvws_entry *entry) {
@@ -86,7 +92,7 @@ static void read_series(tvws_entry *entry) {
     tvws_stream *shapes = &entry->shapes;
     unsigned shift = entry->db->coarse_shift, size = 0;
     uint32_t coarse =
-        tvws_number(shapes, entry->moved ? TVWS_T_COARSE : TVWS_T_COARSE_CHANGE, UINT32_MAX);
+        number(shapes, entry->moved ? TVWS_T_COARSE : TVWS_T_COARSE_CHANGE, UINT32_MAX);
     if (!entry->moved) {
         coarse = entry->coarse + (coarse & 1 ? ~(coarse / 2) : coarse / 2);
     }
@@ -94,13 +100,13 @@ static void read_series(tvws_entry *entry) {
     while (size < 5 && coarse >> size) {
         size++;
     }
-    unsigned step_code = (unsigned)tvws_number(shapes, TVWS_T_STEP + size, TVWS_MAX_STEP_CODE);
+    unsigned step_code = (unsigned)number(shapes, TVWS_T_STEP + size, TVWS_MAX_STEP_CODE);
     entry->radius_q4 = coarse << shift;
     if (step_code / 2 < shift) {
         entry->radius_q4 += tvws_bits(shapes, shift - step_code / 2) << step_code / 2;
     }
     unsigned history = entry->mode == TVWS_MODE_INHERIT ? 2u : size / 4;
-    read_harmonics(entry, (unsigned)tvws_number(shapes, TVWS_T_ORDER + history, TVWS_MAX_HARMONICS),
+    read_harmonics(entry, (unsigned)number(shapes, TVWS_T_ORDER + history, TVWS_MAX_HARMONICS),
                    step_code);
     bound_series(entry);
 }
@@ -108,7 +114,7 @@ static void read_series(tvws_entry *entry) {
 static void read_shape(tvws_entry *entry) {
     tvws_stream *shapes = &entry->shapes;
     tvws_db *db = entry->db;
-    entry->mode = (uint8_t)tvws_number(shapes, TVWS_T_MODE + entry->moved, TVWS_MODE_OUTLINE);
+    entry->mode = (uint8_t)number(shapes, TVWS_T_MODE + entry->moved, TVWS_MODE_OUTLINE);
     entry->margin_q4 = TVWS_FRAME_ERROR_Q4;
     if (entry->mode <= TVWS_MODE_INHERIT) {
         read_series(entry);
@@ -117,11 +123,11 @@ static void read_shape(tvws_entry *entry) {
     entry->order = 0;
     entry->swing_q4 = 0;
     if (entry->mode == TVWS_MODE_LEVEL) {
-        uint32_t level = tvws_number(shapes, TVWS_T_LEVEL, TVWS_MAX_LENGTH_Q4);
+        uint32_t level = number(shapes, TVWS_T_COARSE, TVWS_MAX_LENGTH_Q4);
         tvws_at_most(db, level + 1, db->level_count);
         entry->radius_q4 = tvws_read_le(db, TVWS_SHAPES, db->levels + 3 * level, 3);
     } else {
-        entry->shift = (uint8_t)tvws_number(shapes, TVWS_T_OUTLINE_SHIFT, TVWS_MAX_OUTLINE_SHIFT);
+        entry->shift = (uint8_t)tvws_at_most(db, tvws_bits(shapes, 5), TVWS_MAX_OUTLINE_SHIFT);
         entry->radius_q4 = tvws_at_most(db, tvws_gamma(shapes), TVWS_MAX_WIDTH_Q4);
         entry->rings = 1 + tvws_gamma(shapes);
         entry->vertex.x = entry->vertex.y = 0;
@@ -156,6 +162,7 @@ static int32_t moved_by(tvws_entry *entry, int32_t from, unsigned size) {
 
 /* Steps to an outline's next vertex. When `vertices` is then 0, it is its ring's first again. */
 bool tvws_next_vertex(tvws_entry *entry) {
+    int32_t *ring_start = entry->db->harmonics_q4;
     bool starts = entry->vertices == 0;
     if (starts) {
         if (entry->rings == 0) {
@@ -165,14 +172,16 @@ bool tvws_next_vertex(tvws_entry *entry) {
         entry->vertices = 2 + tvws_gamma(&entry->shapes);
     }
     if (--entry->vertices == 0) {
-        tvws_copy_point(&entry->vertex, &entry->ring_start);
+        entry->vertex.x = ring_start[0];
+        entry->vertex.y = ring_start[1];
         return true;
     }
-    unsigned size = (unsigned)tvws_number(&entry->shapes, TVWS_T_VERTEX, 31);
+    unsigned size = (unsigned)number(&entry->shapes, TVWS_T_VERTEX, 31);
     entry->vertex.x = moved_by(entry, entry->vertex.x, size);
     entry->vertex.y = moved_by(entry, entry->vertex.y, size);
     if (starts) {
-        tvws_copy_point(&entry->ring_start, &entry->vertex);
+        ring_start[0] = entry->vertex.x;
+        ring_start[1] = entry->vertex.y;
     }
     /* A sound stream never runs right down. This ties the work of decoding to the payload's size.
      */

@@ -60,10 +60,8 @@ enum {
     TVWS_T_CHANNEL,
     TVWS_T_CHANNEL_GAP,
     TVWS_T_MODE, /* 2: did this entry move? */
-    TVWS_T_LEVEL = TVWS_T_MODE + 2,
-    TVWS_T_OUTLINE_SHIFT,
-    TVWS_T_VERTEX,
-    TVWS_T_COARSE,
+    TVWS_T_VERTEX = TVWS_T_MODE + 2,
+    TVWS_T_COARSE, /* Also for a quantizer's level. */
     TVWS_T_COARSE_CHANGE,
     TVWS_T_STEP,                           /* 6: by size. */
     TVWS_T_ORDER = TVWS_T_STEP + 6,        /* 3: by history. */

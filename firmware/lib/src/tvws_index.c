@@ -20,23 +20,26 @@ static bool mark(const uint16_t *box, tvws_probe *probes, size_t count, uint32_t
     return any;
 }
 
-static void read_group(tvws_walk *walk, tvws_db *db) {
+/* Leaves both streams empty, just before the group's first block. */
+static void read_group(tvws_walk *walk, tvws_entry *entry) {
+    tvws_db *db = entry->db;
     uint32_t group = walk->block / TVWS_GROUP_BLOCKS;
     uint8_t record[12];
     tvws_read(db, TVWS_SHAPES, db->groups[TVWS_SHAPES] + 12 * group, record, sizeof record);
     for (unsigned i = 0; i < 4; i++) {
         walk->group_box[i] = (uint16_t)tvws_le(record + 2 * i, 2);
     }
-    walk->next[TVWS_SHAPES] = db->start[TVWS_SHAPES] + tvws_le(record + 8, 4);
-    walk->next[TVWS_SITES] =
+    entry->sites.left = entry->shapes.left = 0;
+    entry->shapes.address = db->start[TVWS_SHAPES] + tvws_le(record + 8, 4);
+    entry->sites.address =
         db->start[TVWS_SITES] + tvws_read_le(db, TVWS_SITES, db->groups[TVWS_SITES] + 4 * group, 4);
 }
 
 /* A block's box is four bytes, scaled to its group's. */
-static void read_block_box(tvws_walk *walk, tvws_db *db) {
+static void read_block_box(tvws_walk *walk, const tvws_stream *shapes) {
     uint16_t *box = walk->box;
     uint8_t bytes[4];
-    tvws_read(db, TVWS_SHAPES, walk->next[TVWS_SHAPES], bytes, sizeof bytes);
+    tvws_read(shapes->db, TVWS_SHAPES, shapes->address + shapes->left, bytes, sizeof bytes);
     for (unsigned axis = 0; axis < 2; axis++) {
         unsigned shift = 0;
         while (walk->group_box[HEIGHT + axis] >> shift > 255) {
@@ -62,15 +65,15 @@ bool tvws_next_block(tvws_walk *walk, tvws_entry *entry, tvws_probe *probes, siz
     uint32_t lat_pad = (TVWS_BAM_PER_Q4 * distance_q4 + 0xFFFF) >> 16;
     while (walk->block < db->blocks && db->fault == TVWS_OK) {
         if (walk->block % TVWS_GROUP_BLOCKS == 0) {
-            read_group(walk, db);
+            read_group(walk, entry);
             if (!mark(walk->group_box, probes, count, lat_pad)) {
                 walk->block += TVWS_GROUP_BLOCKS;
                 continue;
             }
         }
-        read_block_box(walk, db);
-        walk->next[TVWS_SITES] = tvws_stream_span(&entry->sites, walk->next[TVWS_SITES]);
-        walk->next[TVWS_SHAPES] = tvws_stream_span(&entry->shapes, walk->next[TVWS_SHAPES] + 4);
+        read_block_box(walk, &entry->shapes);
+        tvws_next_span(&entry->sites, 0);
+        tvws_next_span(&entry->shapes, 4);
         walk->block++;
         if (mark(walk->box, probes, count, lat_pad)) {
             return true;

@@ -25,9 +25,7 @@ tvws_status tvws_parse_manifest(const uint8_t *manifest, tvws_info *info) {
     info->sequence = le48(manifest + TVWS_AT_SEQUENCE);
     info->not_before_s = le48(manifest + TVWS_AT_NOT_BEFORE);
     info->not_after_s = le48(manifest + TVWS_AT_NOT_AFTER);
-    for (unsigned i = 0; i < TVWS_CHANNEL_BYTES; i++) {
-        info->offered[i] = manifest[TVWS_AT_OFFERED + i];
-    }
+    tvws_copy(info->offered, manifest + TVWS_AT_OFFERED, TVWS_CHANNEL_BYTES);
     for (unsigned section = 0; section < 2; section++) {
         info->section_bytes[section] = tvws_le(section_record(manifest, section), 4);
         if (info->section_bytes[section] - 1 >= TVWS_MAX_SECTION_BYTES) {

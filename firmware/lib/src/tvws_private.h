@@ -20,13 +20,14 @@ typedef struct {
 
 /* An entropy-coded stream in flash. */
 typedef struct {
-    uint8_t buffer[8];
+    uint8_t buffer[6];
     uint8_t unread, section;
     uint32_t state, address, left;
     tvws_db *db;
 } tvws_stream;
 
-/* A cursor in one block, and the entry under it. A series' harmonics are in the tvws_db. */
+/* A cursor in one block, and the entry under it. A series' harmonics are in the tvws_db; an
+ * outline keeps the first vertex of its current ring there instead. */
 typedef struct {
     uint8_t channels[TVWS_CHANNEL_BYTES];
     uint8_t left, kind, mode, order, channel, shift;
@@ -38,7 +39,7 @@ typedef struct {
     uint32_t swing_q4;        /* At least the largest departure from the mean radius. */
     uint32_t bend;            /* At least the curve's second derivative, in units of 256 q4. */
     uint32_t rings, vertices; /* What is left of an outline, and of its current ring. */
-    tvws_point vertex, ring_start;
+    tvws_point vertex;
     tvws_db *db;
     tvws_stream sites, shapes;
 } tvws_entry;
@@ -75,6 +76,7 @@ uint32_t tvws_le(const uint8_t *bytes, unsigned size);
 uint32_t tvws_crc32(const uint8_t *data, size_t size);
 bool tvws_equal(const uint8_t *a, const uint8_t *b, size_t size);
 void tvws_fill(void *to, uint8_t value, size_t size);
+void tvws_copy(volatile uint8_t *to, const uint8_t *from, size_t size);
 uint32_t tvws_at_most(tvws_db *db, uint32_t value, uint32_t limit);
 void tvws_read(tvws_db *db, unsigned section, uint32_t address, uint8_t *buffer, size_t size);
 uint32_t tvws_read_le(tvws_db *db, unsigned section, uint32_t address, unsigned size);
@@ -88,11 +90,11 @@ tvws_status tvws_attach(tvws_db *db, const tvws_config *config, const uint8_t *m
                         uint32_t address);
 
 /* tvws_stream.c */
-uint32_t tvws_stream_span(tvws_stream *stream, uint32_t address);
+void tvws_next_span(tvws_stream *stream, unsigned gap);
 uint32_t tvws_bits(tvws_stream *stream, unsigned count);
 bool tvws_bit(tvws_stream *stream);
 uint32_t tvws_gamma(tvws_stream *stream);
-uint32_t tvws_number(tvws_stream *stream, unsigned table, uint32_t limit);
+uint32_t tvws_number(tvws_stream *stream, const tvws_table *table);
 
 /* tvws_entry.c */
 void tvws_block_begin(tvws_entry *entry);
@@ -119,7 +121,6 @@ bool tvws_covers(tvws_db *db, int32_t lat_e7, int32_t lon_e7);
 /* tvws_index.c */
 typedef struct {
     uint32_t block;
-    uint32_t next[2];
     uint16_t group_box[4], box[4]; /* South, west, height and width, in index cells. */
 } tvws_walk;
 void tvws_walk_begin(tvws_walk *walk, tvws_entry *entry, tvws_db *db);

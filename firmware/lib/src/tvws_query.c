@@ -47,9 +47,7 @@ void tvws_probe_begin(tvws_db *db, const tvws_request *request, tvws_probe *prob
     if (probe->status != TVWS_OK) {
         return;
     }
-    for (unsigned i = 0; i < TVWS_CHANNEL_BYTES; i++) {
-        probe->verdict.free[i] = db->info.offered[i];
-    }
+    tvws_copy(probe->verdict.free, db->info.offered, TVWS_CHANNEL_BYTES);
     tvws_locate(&probe->place, tvws_bam(request->lat_e7), tvws_bam(request->lon_e7));
     /* The disc spans at most reach / axis radians, where no part of it is nearer the Earth's axis
      * than that. Both are in units of 16 m, and the quotient is found from below without dividing.
@@ -162,9 +160,7 @@ tvws_status tvws_query(tvws_db *db, const tvws_request *request, tvws_verdict *v
     if (probe.status == TVWS_OK) {
         tvws_scan(db, request, &probe, 1);
     }
-    for (unsigned i = 0; i < TVWS_CHANNEL_BYTES; i++) {
-        verdict->free[i] = probe.verdict.free[i];
-    }
+    tvws_copy(verdict->free, probe.verdict.free, TVWS_CHANNEL_BYTES);
     return (tvws_status)probe.status;
 }
 

@@ -140,18 +140,14 @@ static tvws_status take_manifest(tvws_receiver *receiver, const uint8_t *manifes
     if (!tvws_trusts(receiver->config->decoder, manifest)) {
         return TVWS_BAD_SIGNATURE;
     }
-    for (unsigned i = 0; i < TVWS_MANIFEST_BYTES; i++) {
-        receiver->manifest[i] = manifest[i];
-    }
+    tvws_copy(receiver->manifest, manifest, TVWS_MANIFEST_BYTES);
     return act_on_manifest(receiver, &info);
 }
 
 static bool fetch_piece(const void *source, unsigned index, size_t offset, uint8_t *buffer,
                         size_t size) {
     const tvws_receiver *receiver = source;
-    for (size_t i = 0; i < size; i++) {
-        buffer[i] = receiver->piece_data[index * receiver->piece_bytes + offset + i];
-    }
+    tvws_copy(buffer, receiver->piece_data + index * receiver->piece_bytes + offset, size);
     return true;
 }
 
@@ -171,9 +167,8 @@ static bool take_piece(tvws_receiver *receiver, const tvws_frame *frame) {
             return false;
         }
     }
-    for (unsigned i = 0; i < frame->size; i++) {
-        receiver->piece_data[receiver->pieces * receiver->piece_bytes + i] = frame->symbol[i];
-    }
+    tvws_copy(receiver->piece_data + receiver->pieces * receiver->piece_bytes, frame->symbol,
+              frame->size);
     receiver->piece_points[receiver->pieces++] = frame->point;
     return receiver->pieces == count;
 }

@@ -35,6 +35,18 @@ static bool both_beyond(int32_t a, int32_t b, int32_t radius) {
     return (a > radius && b > radius) || (a < -radius && b < -radius);
 }
 
+/* Is the line through (x, y) with this direction within `distance` of the origin? The distance is
+ * cross / length. Both are scaled, the first rounding down and the second up, until squares fit. */
+static bool line_within(int32_t x, int32_t y, int32_t dx, int32_t dy, uint32_t distance) {
+    int64_t cross = dot(x, y, dy, -dx);
+    uint64_t area = (uint64_t)(cross < 0 ? -cross : cross), length2 = (uint64_t)dot(dx, dy, dx, dy);
+    while (length2 >> 18) {
+        length2 = (length2 + 3) >> 2;
+        area >>= 1;
+    }
+    return area >> 32 == 0 && area * area <= length2 * distance * distance;
+}
+
 /* True if the edge comes within `distance_q4` (below 2^23) of `at`. Otherwise adds the edge's
  * share to the winding number about `at`. */
 bool tvws_edge_hit(const tvws_point *from, const tvws_point *to, const tvws_point *at,
@@ -44,29 +56,14 @@ bool tvws_edge_hit(const tvws_point *from, const tvws_point *to, const tvws_poin
     if (both_beyond(ay, by, radius)) {
         return false;
     }
-    int64_t cross = dot(ax, ay, by, -bx);
-    if (!both_beyond(ax, bx, radius)) {
-        if (within(ax, ay, radius) || within(bx, by, radius)) {
-            return true;
-        }
-        if (dot(ax, ay, bx - ax, by - ay) < 0 && dot(bx, by, bx - ax, by - ay) > 0) {
-            /* The distance is cross / length. Scale both down, the first rounding down and the
-             * second up, until their squares fit. */
-            uint64_t area = (uint64_t)(cross < 0 ? -cross : cross);
-            uint64_t length2 = (uint64_t)dot(bx - ax, by - ay, bx - ax, by - ay);
-            while (length2 >> 18) {
-                length2 = (length2 + 3) >> 2;
-                area >>= 1;
-            }
-            if (area >> 32 == 0 && area * area <= length2 * distance_q4 * distance_q4) {
-                return true;
-            }
-        }
+    if (!both_beyond(ax, bx, radius) &&
+        (within(ax, ay, radius) || within(bx, by, radius) ||
+         (dot(ax, ay, bx - ax, by - ay) < 0 && dot(bx, by, bx - ax, by - ay) > 0 &&
+          line_within(ax, ay, bx - ax, by - ay, distance_q4)))) {
+        return true;
     }
-    if (ay <= 0 && by > 0 && cross > 0) {
-        ++*winding;
-    } else if (ay > 0 && by <= 0 && cross < 0) {
-        --*winding;
+    if ((ay > 0) != (by > 0) && (dot(ax, ay, by, -bx) > 0) == (by > 0)) {
+        *winding += by > 0 ? 1 : -1;
     }
     return false;
 }

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from tvwscast_bindings import lib
 
 from ..arrays import Floats, Ints
@@ -41,14 +42,13 @@ def shared_centres(pieces: Sequence[Piece]) -> Floats:
     polygons = np.flatnonzero([bool(piece.rings) for piece in pieces])
     if len(polygons) < 2:
         return centres
-    from scipy.spatial import KDTree
-
     space = np.column_stack(plane.to_space(*centres[polygons].T))
     reach = np.minimum([_SHARING * pieces[i].radius_m for i in polygons], _MAX_SHARING_M)
-    tree, free = KDTree(space), np.ones(len(polygons), bool)
+    shadows = shapely.points(space[:, :2])  # No further apart than the places themselves.
+    tree, free = shapely.STRtree(shadows), np.ones(len(polygons), bool)
     for leader in np.argsort(-reach, kind="stable"):
         if free[leader]:
-            near = np.array(tree.query_ball_point(space[leader], reach[leader], return_sorted=True))
+            near = np.sort(tree.query(shadows[leader], "dwithin", reach[leader] + 1))
             apart = np.linalg.norm(space[near] - space[leader], axis=1)
             near = near[free[near] & (apart <= reach[near])]
             free[near] = False

@@ -36,7 +36,7 @@ def pieces_of(region: Region) -> list[Piece]:
         cap = 2 * plane.MEAN_RADIUS_M * math.sin(shape.radius_m / (2 * plane.MEAN_RADIUS_M))
         return [Piece(region, shape.lat, shape.lon, shape.radius_m, math.pi * cap**2, shape.bounds)]
     pieces = []
-    for part in shapely.get_parts(shape):
+    for part in [shape] if isinstance(shape, shapely.Polygon) else shape.geoms:
         rings = _rings(part)
         if all(stray_m(ring).max() <= EDGE_SLACK_M for ring in rings) and (
             piece := _piece(region, part, rings)
@@ -48,12 +48,16 @@ def pieces_of(region: Region) -> list[Piece]:
 
 
 def _rings(polygon: shapely.Polygon) -> list[Floats]:
-    return list(map(shapely.get_coordinates, shapely.get_rings(shapely.orient_polygons(polygon))))
+    rings = [polygon.exterior, *polygon.interiors]
+    return [
+        shapely.get_coordinates(r)[:: 1 if r.is_ccw == (i == 0) else -1]
+        for i, r in enumerate(rings)
+    ]
 
 
 def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Piece | None:
     """None if the polygon is too large."""
-    west, south, east, north = polygon.bounds
+    west, south, east, north = bounds = polygon.bounds
     if north - south > 10 or east - west > 75:
         return None
     lon, lat = shapely.get_coordinates(polygon.centroid)[0].tolist()
@@ -61,7 +65,7 @@ def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Pie
     if np.abs(flat[0]).max() > _MAX_REACH_M:
         return None
     area = max(sum(map(plane.ground_area, flat)), 0.0)
-    return Piece(region, lat, lon, math.sqrt(area / math.pi), area, polygon.bounds, tuple(rings))
+    return Piece(region, lat, lon, math.sqrt(area / math.pi), area, bounds, tuple(rings))
 
 
 def _with_geodesics(region: Region, polygon: shapely.Polygon) -> shapely.Geometry:

@@ -22,7 +22,8 @@ from .target import Target
 # The decoder's coarse tests hold within these limits.
 _MAX_REACH_M = 560_000
 _MAX_SITE_LAT = 85.5
-_CLOSE_ENOUGH_M = 0.02
+_CLOSE_ENOUGH_M = 0.1
+_CUTS = np.linspace(0, 1, 25)
 _NEGLIGIBLE_M = 0.001  # The frame's error bound has this much, and more, to spare.
 
 
@@ -37,17 +38,26 @@ def least_radius_m(ring: Points, harmonics_m: Floats) -> float:
     bend = float(amplitudes @ np.arange(1, len(amplitudes) + 1) ** 2)
     lines, least, proved = ring[np.newaxis], -np.inf, -np.inf
     while len(lines):
-        directions = np.exp(1j * np.angle(lines))
-        need = np.abs(lines) - harmonic_sum(harmonics_m, directions.ravel()).reshape(lines.shape)
+        angles = np.arctan2(lines.imag, lines.real)
+        directions = np.exp(1j * angles).ravel()
+        need = np.abs(lines) - harmonic_sum(harmonics_m, directions).reshape(lines.shape)
         least = max(least, need.max())
-        turn = np.angle(directions[:, 1:] * directions[:, :-1].conj())
-        bound = np.maximum(need[:, 1:], need[:, :-1]) + bend * turn**2 / 8
-        starts, edges = lines[:, :-1], np.diff(lines)
-        tight = bound <= least + _CLOSE_ENOUGH_M
-        proved = max(proved, least, bound[tight].max(initial=-np.inf))
-        again = ~tight & (np.abs(edges) > _NEGLIGIBLE_M)
-        lines = starts[again, np.newaxis] + edges[again, np.newaxis] * np.linspace(0, 1, 9)
+        turn = (angles[:, 1:] - angles[:, :-1] + np.pi) % (2 * np.pi) - np.pi
+        bound = np.maximum(need[:, 1:], need[:, :-1]) + bend / 8 * turn**2
+        loose = bound > least + _CLOSE_ENOUGH_M
+        proved = max(proved, least, bound.max(where=~loose, initial=-np.inf))
+        starts, ends = lines[:, :-1][loose], lines[:, 1:][loose]
+        again = np.abs(ends - starts) > _NEGLIGIBLE_M
+        lines = starts[again, np.newaxis] + (ends - starts)[again, np.newaxis] * _CUTS
     return float(proved)
+
+
+def covering_radius_m(target: Target, harmonics_q4: tuple[int, ...]) -> float:
+    """`least_radius_m` for a target's outer ring. The fit and the proof both ask, so it is kept."""
+    known = target.covering_radii_m
+    if harmonics_q4 not in known:
+        known[harmonics_q4] = least_radius_m(target.rings[0], np.array(harmonics_q4, float) / Q4)
+    return known[harmonics_q4]
 
 
 def least_width_m(ring: Points, kept: Ints, vertices: Points) -> float:
@@ -113,8 +123,7 @@ def _shape_covers(entry: Entry, target: Target, shape: Shape) -> bool:
     if entry.mode != lib.TVWS_MODE_OUTLINE:
         if not entry.harmonics_q4:
             return radius_m >= target.reach_m
-        harmonics_m = np.array(entry.harmonics_q4, float) / Q4
-        return bool(target.rings) and radius_m >= least_radius_m(target.rings[0], harmonics_m)
+        return bool(target.rings) and radius_m >= covering_radius_m(target, entry.harmonics_q4)
     if not isinstance(shape, Outline) or len(shape.kept) != len(entry.rings_q4):
         return False
     # The outer ring once, and each hole at most once: leaving a hole out only blocks more.

@@ -1,6 +1,7 @@
 """Fitting a radius function to a target."""
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 from tvwscast_bindings import lib
@@ -11,7 +12,7 @@ from ..arrays import Floats
 from . import syntax
 from .entropy import Costs
 from .plane import Q4
-from .proof import least_radius_m
+from .proof import covering_radius_m
 from .shapes import Series, step_q4
 from .target import Target
 
@@ -49,16 +50,13 @@ def lifted(
 ) -> Series:
     """The series with these harmonics and the least mean radius that is proved to cover. If the
     format cannot carry that, a circle."""
-    while steps and not any(steps[-2:]):
-        steps = steps[:-2]
-    harmonics = np.zeros(max(len(steps), len(inherited)), np.int64)
-    harmonics[: len(steps)] = np.array(steps) * step_q4(step_code)
-    harmonics[: len(inherited)] += np.array(inherited, np.int64)
-    if len(harmonics):
-        radius_q4 = _round_up(least_radius_m(target.rings[0], harmonics / Q4), step_code)
-        series = Series(
-            radius_q4, tuple(harmonics.tolist()), step_code, tuple(steps), bool(inherited)
-        )
+    used = max((at // 2 + 1 for at, n in enumerate(steps) if n), default=0)
+    steps = steps[: 2 * used]
+    step = step_q4(step_code)
+    harmonics = tuple(n * step + base for n, base in zip_longest(steps, inherited, fillvalue=0))
+    if harmonics:
+        radius_q4 = _round_up(covering_radius_m(target, harmonics), step_code)
+        series = Series(radius_q4, harmonics, step_code, tuple(steps), bool(inherited))
         if series.fits_format:
             return series
     return Series(_round_up(target.reach_m, step_code), step_code=step_code)

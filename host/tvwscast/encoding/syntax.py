@@ -75,7 +75,7 @@ def shape_symbols(shape: Shape, moved: bool, last_coarse: int, coarse_shift: int
     if isinstance(shape, Outline):
         return [(mode_table, lib.TVWS_MODE_OUTLINE), *_outline(shape)]
     if shape.level is not None:
-        return [(mode_table, lib.TVWS_MODE_LEVEL), (lib.TVWS_T_LEVEL, shape.level)]
+        return [(mode_table, lib.TVWS_MODE_LEVEL), (lib.TVWS_T_COARSE, shape.level)]
     symbols = [(mode_table, lib.TVWS_MODE_INHERIT if shape.inherit else lib.TVWS_MODE_SERIES)]
     coarse, fine = divmod(shape.radius_q4, 1 << coarse_shift)
     change = coarse - last_coarse
@@ -110,7 +110,7 @@ def block_symbols(block: Block, shapes: Sequence[Shape], coarse_shift: int) -> l
 
 def _outline(outline: Outline) -> list[Symbol]:
     symbols = [
-        (lib.TVWS_T_OUTLINE_SHIFT, outline.shift),
+        (-5, outline.shift),
         *gamma(outline.width_q4),
         *gamma(len(outline.rings_q4) - 1),
     ]

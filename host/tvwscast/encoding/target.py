@@ -1,6 +1,6 @@
 """A piece as seen from its site."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ _MAX_SAMPLES = 512
 class Target:
     piece: Piece
     site: plane.Site
+    covering_radii_m: dict[tuple[int, ...], float] = field(default_factory=dict, init=False)
 
     @cached_property
     def rings(self) -> list[Points]:
