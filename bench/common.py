@@ -49,7 +49,7 @@ def run(*arguments: object, program: str = "tvwscast") -> Run:
         sys.executable,
         "-c",
         measure,
-        Path(sys.executable).with_name(program),
+        str(Path(sys.executable).with_name(program)),
         *map(str, arguments),
     ]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
@@ -110,7 +110,8 @@ def places_in_lower_48(count: int) -> tuple[Floats, Floats]:
     """Latitudes and longitudes, evenly by area."""
     land, rng = read_area(LOWER_48).geometry, np.random.default_rng(0)
     west, south, east, north = land.bounds
-    lat = np.degrees(np.arcsin(rng.uniform(*np.sin(np.radians([south, north])), 3 * count)))
+    low, high = np.sin(np.radians([south, north]))
+    lat = np.degrees(np.arcsin(rng.uniform(low, high, 3 * count)))
     lon = rng.uniform(west, east, 3 * count)
     inside = np.flatnonzero(shapely.contains_xy(land, lon, lat))[:count]
     return lat[inside], lon[inside]

@@ -13,7 +13,7 @@ class TvwscastcortexmPlatform(PlatformBase):  # type: ignore[misc]
     def __init__(self, manifest_path: str) -> None:
         super().__init__(manifest_path)
         folder = Path(self.config.get("platformio", "packages_dir"), "tool-scons")
-        installed = next(metadata.distributions(name="scons"), None)
+        installed = next(iter(metadata.distributions(name="scons")), None)
         # Otherwise PlatformIO fetches its own, as usual.
         if installed and installed.version == SCONS and not folder.exists():
             package = {"name": "tool-scons", "version": AS_PACKAGE}

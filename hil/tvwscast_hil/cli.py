@@ -69,9 +69,8 @@ def harness(
         board = stack.enter_context(closing(Board(port or "", options["baud"])))
         identity = board.identity
         name = f"{'emulated ' if emulated or identity.flash_is_ram else ''}{identity.name}"
-        tell(
-            f"{name}{', test build' if identity.test_build else ''}; repeat this run with --seed {seed}"
-        )
+        build = ", test build" if identity.test_build else ""
+        tell(f"{name}{build}; repeat this run with --seed {seed}")
         with progress_bar() as progress:
             regions = shared.load_regions(inputs, options, progress)
             outcome = Session(

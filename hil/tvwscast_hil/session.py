@@ -74,7 +74,8 @@ class Session:
         self._key = settings.key or (
             Ed25519PrivateKey.generate() if board.identity.test_build else None
         )
-        manifest, *self._sections = split(payload.data)
+        manifest, sites, shapes = split(payload.data)
+        self._sections = sites, shapes
         self._manifest = (
             replace(manifest, sequence=max(manifest.sequence, 1)) if self._key else manifest
         )
@@ -218,7 +219,8 @@ class Session:
         for probes in self._probes:
             self._ask(probes)
         if self.outcome.violations or self.outcome.mismatches > before:
-            counts = f"{self.outcome.violations} violations and {self.outcome.mismatches - before} mismatches"
+            mismatches = self.outcome.mismatches - before
+            counts = f"{self.outcome.violations} violations and {mismatches} mismatches"
             raise CheckFailed("\n".join([counts, *self.outcome.examples]))
 
     def _ask(self, probes: Probes) -> None:

@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING
 from . import quantizer, times
 from .area import Area, regions_that_matter
 from .encoding import series
-from .encoding.budget import Search
+from .encoding.bisection import bisected
+from .encoding.budget import Budget
 from .encoding.coverage import coverage_of
 from .encoding.fitter import Fitter
 from .encoding.levels import quantized_circles
 from .encoding.overshoot import worst_overshoot
 from .encoding.pieces import Piece, pieces_of
 from .encoding.proof import prove
+from .encoding.steering import steered
 from .errors import BudgetError, InputError, InputWarning
 from .manifest import DEFAULT_VALIDITY, Manifest, default_sequence, expiry
 from .plans import plan_named
@@ -100,11 +102,12 @@ def encode(
         fitter = Fitter(pieces, harmonics, method, cap_m, grid_m)
         loss = DEFAULT_LOSS_PERCENT if max_loss is None else max_loss
         limit = loss / 100 * area_m2 if max_bytes is None else max_bytes
-        search = Search(fitter, coverage, limit, max_bytes is not None, progress)
+        budget = Budget(fitter, coverage, limit, max_bytes is not None, progress)
         if harmonics is not None and max_loss is None and max_bytes is None:
-            sections = search.at_price(fitter.price_for_loss(_FINE_LOSS * area_m2))
+            sections = budget.at_price(fitter.price_for_loss(_FINE_LOSS * area_m2))
         else:
-            sections = search.run()
+            search = steered if fitter.mostly_searched else bisected
+            sections = (search(budget, budget.survey()) if pieces else None) or budget.last_resort()
 
     blocks = zip(sections.layout.blocks, sections.shapes, strict=True)
     covers = [cover for block in blocks for cover in zip(*block, strict=True)]

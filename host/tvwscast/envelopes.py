@@ -107,8 +107,8 @@ def travel(
     lat: float | Floats, lon: float | Floats, bearing: Floats, distance_m: float | Floats
 ) -> Floats:
     """Longitudes and latitudes at the ends of geodesics. Longitudes run on past 180 degrees."""
-    start_lon, *rest = np.broadcast_arrays(lon, lat, bearing, distance_m)
-    lons, lats, _ = WGS84.fwd(start_lon, *rest)
+    start_lon, lat, bearing, distance_m = np.broadcast_arrays(lon, lat, bearing, distance_m)
+    lons, lats, _ = WGS84.fwd(start_lon, lat, bearing, distance_m)
     return np.column_stack([lons + 360 * np.round((start_lon - lons) / 360), lats])
 
 

@@ -10,7 +10,7 @@ from .arrays import Bools, Floats
 from .envelopes import equal_area_stretch, geodesic_area_m2, travel
 from .regions import WGS84, Circle, Region
 
-_JUST_M = (0.02, 50.0)
+_NEAREST_M, _JUST_M = 0.02, 50.0
 _LONG_EDGE_M = 5000
 
 
@@ -60,7 +60,7 @@ class Truth:
         on_edge = max(count * 6 // 10, 1)
         points, outward = self.boundary(on_edge, rng)
         near = rng.integers(on_edge, size=count * 3 // 10)
-        just_m = np.exp(rng.uniform(*np.log(_JUST_M), len(near)))
+        just_m = np.exp(rng.uniform(math.log(_NEAREST_M), math.log(_JUST_M), len(near)))
         if distance_m > 0:
             points, outward = np.vstack([points, points[near]]), np.append(outward, outward[near])
             reach_m = np.maximum(distance_m - np.append(np.zeros(on_edge), just_m), 0)

@@ -19,7 +19,7 @@ from .console import progress_bar, show_fields, show_json
 @click.option(
     "--method",
     type=click.Choice(["optimal", "even-odd", "uniform", "least-area", "truncate"]),
-    help="With --bits, the quantizer; with --harmonics, the envelope. [default: optimal, least-area]",
+    help="For --bits or --harmonics. [default: optimal, least-area]",
 )
 @click.option("--seed", type=int, help="Start Even-Odd from random levels.")
 @click.option(

@@ -57,9 +57,7 @@ def query(
     )
     payload, at = shared.open_payload(file, options["public_keys"]), options["at"] or times.now()
     if separation.co_km == 0 and separation.adjacent_km is None:
-        tell(
-            "note: no separation was applied; free means outside the contours, not clear to transmit"
-        )
+        tell("note: no separation was applied; free means only outside the contours")
     if lat is None or lon is None:
         statuses = _many(payload, separation, at, options)
     else:
@@ -85,8 +83,8 @@ def _many(
         show_json({"points": [dict(zip(names, row, strict=True)) for row in rows]})
     else:
         lines = (
-            f"{'' if lat is None else lat},{'' if lon is None else lon},{status},{' '.join(map(str, free))}"
-            for lat, lon, status, free in rows
+            ",".join([*("" if v is None else str(v) for v in fields), " ".join(map(str, free))])
+            for *fields, free in rows
         )
         click.echo("\n".join([",".join(names), *lines]))
     if problems:
@@ -148,10 +146,8 @@ def _print(result: dict[str, Any], payload: Payload) -> None:
             )
         click.echo(f"Nothing is free at {place}: {result['status']}{detail}")
         return
-    offered = len(payload.manifest.channels)
-    click.echo(
-        f"{len(result['free'])} of {offered} channels free at {place}: {show_channels(result['free']) or 'none'}"
-    )
+    count = f"{len(result['free'])} of {len(payload.manifest.channels)}"
+    click.echo(f"{count} channels free at {place}: {show_channels(result['free']) or 'none'}")
     if kept := result["separation"]:
         adjacent = "none" if kept["adjacent_km"] is None else f"{kept['adjacent_km']:g} km"
         click.echo(

@@ -57,9 +57,7 @@ def verify(
             }
         )
     if result.probes == 0:
-        tell(
-            "warning: no region is on an offered channel inside the coverage, so nothing was checked"
-        )
+        tell("warning: nothing was checked: no region is on an offered channel in the coverage")
     for violation in result.examples:
         tell(f"violation: {violation}")
     if result.violations:

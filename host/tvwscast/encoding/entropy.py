@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tvwscast_bindings import lib
 
 from .._search import lib as search
+from ..arrays import Ints
 from .syntax import Symbol, gamma
 
 _ESCAPE: int = lib.TVWS_ESCAPE
@@ -59,9 +60,9 @@ def fit_table(counts: Mapping[int, int]) -> Table:
     return Table(base, *min(options)[1:])
 
 
-def _weights(used: NDArray[np.generic]) -> NDArray[np.int64]:
+def _weights(used: NDArray[np.generic]) -> Ints:
     counts = used.astype(float)
-    weights = np.maximum(counts * (240 / counts.sum()), counts > 0).astype(np.int64)
+    weights: Ints = np.maximum(counts * (240 / counts.sum()), counts > 0).astype(np.int64)
     for _ in range(256 - weights.sum()):
         weights[np.argmax(counts * np.log1p(1 / np.maximum(weights, 1)))] += 1
     return weights

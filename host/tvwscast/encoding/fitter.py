@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from tvwscast_bindings import lib
@@ -23,9 +24,14 @@ _OUTLINE_BITS = 500  # An outline of a curved shape seldom costs less, its lost 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    block: Block
     shapes: tuple[Shape, ...]
-    symbols: list[syntax.Symbol]
     lost_m2: float
+    coarse_shift: int
+
+    @cached_property
+    def symbols(self) -> list[syntax.Symbol]:
+        return syntax.block_symbols(self.block, self.shapes, self.coarse_shift)
 
 
 class Fitter:
@@ -48,6 +54,9 @@ class Fitter:
         self._exact: dict[Target, Floats] = {}
         self._circles = [piece for piece in pieces if not piece.rings]
         self._polygon_radii = [piece.radius_m for piece in pieces if piece.rings]
+        self.mostly_searched = harmonics is None and 10 * len(self._polygon_radii) > len(
+            self._circles
+        )
         # Most radii should have a slot of their own in the table of coarse radii.
         large_m = np.percentile([piece.radius_m for piece in pieces] or [0], 90)
         self.coarse_shift = int(large_m * Q4 / lib.TVWS_ESCAPE).bit_length()
@@ -99,7 +108,7 @@ class Fitter:
                 previous = ()
             shapes.append(self._polygon(target, previous, moved, price, costs, moves))
         lost_m2 = sum(s.area_m2 - t.piece.area_m2 for t, s in zip(block, shapes, strict=True))
-        return Fit(tuple(shapes), syntax.block_symbols(block, shapes, self.coarse_shift), lost_m2)
+        return Fit(block, tuple(shapes), lost_m2, self.coarse_shift)
 
     def _polygon(
         self,

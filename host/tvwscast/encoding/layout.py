@@ -43,7 +43,7 @@ def shared_centres(pieces: Sequence[Piece]) -> Floats:
     if len(polygons) < 2:
         return centres
     space = np.column_stack(plane.to_space(*centres[polygons].T))
-    reach = np.minimum([_SHARING * pieces[i].radius_m for i in polygons], _MAX_SHARING_M)
+    reach = np.minimum([_SHARING * pieces[i].radius_m for i in polygons.tolist()], _MAX_SHARING_M)
     shadows = shapely.points(space[:, :2])  # No further apart than the places themselves.
     tree, free = shapely.STRtree(shadows), np.ones(len(polygons), bool)
     for leader in np.argsort(-reach, kind="stable"):

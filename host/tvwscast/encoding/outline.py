@@ -29,7 +29,7 @@ def simplified(target: Target, tolerance_m: float, least_hole_m2: float) -> Outl
         chosen = _kept_vertices(ring, tolerance_m)
         corners = np.column_stack([ring[chosen].real, ring[chosen].imag])
         snapped = np.rint(corners * Q4 / 2**shift).astype(np.int64) << shift
-        width_m = max(width_m, least_width_m(ring, chosen, snapped @ np.array([1, 1j]) / Q4))
+        width_m = max(width_m, least_width_m(ring, chosen, plane.from_q4(snapped)))
         rings.append(snapped)
         kept.append((index, chosen))
     return Outline(shift, math.floor(width_m * Q4) + 1, tuple(rings), tuple(kept))
@@ -56,7 +56,7 @@ def cheapest(
         outline = simplified(target, tolerance_m, least_hole_m2)
         width_m = outline.width_q4 / Q4
         inside = sum(
-            plane.ground_area(np.vstack([r, r[:1]]) @ [1, 1j] / Q4) for r in outline.rings_q4
+            plane.ground_area(plane.from_q4(np.vstack([r, r[:1]]))) for r in outline.rings_q4
         )
         area = abs(inside) + perimeter_m * width_m + math.pi * width_m**2
         return area + price * bits(outline), tolerance_m, outline

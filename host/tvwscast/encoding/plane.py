@@ -67,6 +67,12 @@ def unproject(points: Points, lat: float, lon: float) -> tuple[Floats, Floats]:
     return lats, lon + np.degrees(np.arctan2(points.real, out))
 
 
+def from_q4(pairs: ArrayLike) -> Points:
+    x, y = np.array(pairs, float).T / Q4
+    points: Points = x + 1j * y
+    return points
+
+
 def plane_radius(distance_m: float) -> float:
     """At least the distance in the plane of any place this far from the site on the ground."""
     shrink = distance_m**2 / (6 * GREATEST_CURVE_M**2)

@@ -15,7 +15,7 @@ from ..manifest import Manifest
 from ..progress import Progress
 from ..times import seconds
 from .index import cells_of
-from .plane import Q4
+from .plane import Q4, from_q4
 from .shapes import Outline, Shape, harmonic_sum
 from .target import Target
 
@@ -135,7 +135,7 @@ def _shape_covers(entry: Entry, target: Target, shape: Shape) -> bool:
             len(kept) == len(ring)
             and kept[0] == 0
             and (np.diff(kept, append=len(target.rings[index]) - 1) > 0).all()
-            and radius_m >= least_width_m(target.rings[index], kept, np.array(ring) @ [1, 1j] / Q4)
+            and radius_m >= least_width_m(target.rings[index], kept, from_q4(ring))
             for (index, kept), ring in zip(shape.kept, entry.rings_q4, strict=True)
         )
     )

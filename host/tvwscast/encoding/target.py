@@ -82,4 +82,5 @@ class Target:
 def _outermost(points: Points, sectors: int) -> Points:
     sector = np.floor(np.angle(points) * (sectors / (2 * np.pi))).astype(int) % sectors
     order = np.lexsort((np.abs(points), sector))
-    return points[order[np.diff(sector[order], append=sectors) != 0]]
+    outermost: Points = points[order[np.diff(sector[order], append=sectors) != 0]]
+    return outermost

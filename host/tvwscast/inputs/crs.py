@@ -31,7 +31,8 @@ def transformer_for(system: str, name: str) -> pyproj.Transformer | None:
 
 @lru_cache
 def _transformer(system: str) -> pyproj.Transformer | None:
-    pyproj.network.set_network_enabled(False)  # Or a file could make PROJ fetch a grid.
+    # Or a file could make PROJ fetch a grid.
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
     source = pyproj.CRS.from_user_input(system).to_2d()
     if source.equals("EPSG:4326", ignore_axis_order=True):
         return None

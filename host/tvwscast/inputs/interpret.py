@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import shapely
@@ -16,7 +17,7 @@ from .rings import polygon_of
 
 _ZONE = re.compile(r"zone|exclusion([ _-]?zone)?")
 _MARKER_DEGREES = 0.02  # A transmitter can lie just outside its own contour.
-Geometry = Circle | shapely.Polygon | shapely.MultiPolygon
+Geometry: TypeAlias = Circle | shapely.Polygon | shapely.MultiPolygon
 
 
 def field(record: Record, meaning: str) -> object:
@@ -89,13 +90,9 @@ class FileInterpreter:
         if not self._problems:
             self._place_markers(regions)
         if self._repaired:
-            warn(
-                f"rings that cross or touch themselves are covered whole:{first_few(self._repaired)}"
-            )
+            warn(f"rings that cross themselves are covered whole:{first_few(self._repaired)}")
         if self._untimed:
-            warn(
-                f"only a zone has a start or an end, so these always hold:{first_few(self._untimed)}"
-            )
+            warn(f"only a zone has times, so these always hold:{first_few(self._untimed)}")
         return regions
 
     def _geometries(self, record: Record) -> list[Geometry]:

@@ -36,7 +36,7 @@ def kml_records(
             elif event == "end" and element.tag == "networklink":
                 link = (element.findtext(".//href") or "").strip()
                 if link not in siblings:
-                    problem = f"links to {link[:80]!r}, which is not opened; save that and give it as input"
+                    problem = f"links to {link[:80]!r}, which is not opened; save that as a file"
                     yield Record(name, problem=problem)
     except DefusedXmlException:
         raise InputError(f"{name}: declares XML entities, which are not expanded") from None

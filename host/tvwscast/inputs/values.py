@@ -95,7 +95,7 @@ def angle(value: object, what: str) -> float:
         raise InputError(f"the {what} {value!r} has impossible minutes or seconds")
     if outer[2] and side and (outer[2] == "-") != (side in "sw"):
         raise InputError(f"the {what} {value!r} has a sign that contradicts its hemisphere")
-    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    degrees: float = sum(part / 60**place for place, part in enumerate(parts))
     return -degrees if outer[2] == "-" or side in ("s", "w") else degrees
 
 
