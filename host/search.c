@@ -339,7 +339,7 @@ bool search_series(const search_problem *problem, search_result *result) {
     prepare(work, problem);
     memset(result, 0, sizeof *result);
     result->score = INFINITY;
-    for (int inherit = 0; inherit <= (problem->previous_q4 != NULL); inherit++) {
+    for (int inherit = 0; inherit < (problem->previous_q4 ? 2 : 1); inherit++) {
         try_start(work, result, problem->step_code, inherit, 1);
     }
     int inherit = result->inherit;

@@ -1,0 +1,61 @@
+# make demo, make test and make bench each install what they need.
+PYTHON ?= python3
+BIN := .venv/bin
+C_SOURCES := $(shell find firmware bindings host examples tests -name '*.[ch]' -not -name payload.h \
+	-not -path '*/.pio/*' -o -name '*.ino')
+COMPILED := $(wildcard firmware/lib/src/* bindings/c/* bindings/*.py host/*.[ch] host/*.py)
+WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Wstrict-prototypes -Werror
+FUZZ_SECONDS ?= 600
+
+export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
+export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
+
+.PHONY: demo test lint format firmware bench fuzz tools
+
+demo: .venv/installed
+	$(BIN)/tvwscast demo
+
+test: lint firmware .venv/wheels
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --quiet .
+	$(BIN)/mypy
+	@$(BIN)/clang-format --dry-run --Werror $(C_SOURCES)
+	for cc in gcc clang; do $$cc $(WARNINGS) -fsyntax-only -Ifirmware/lib/src \
+		firmware/lib/src/*.c bindings/c/*.c host/search.c || exit 1; done
+	cppcheck --quiet --error-exitcode=1 --enable=warning,portability --inline-suppr \
+		-Ifirmware/lib/src -Ifirmware/boards -Ifirmware/boards/cortex_m firmware bindings/c host/search.c
+
+format: .venv/dev
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(C_SOURCES)
+
+firmware: tools
+	$(BIN)/pio run --silent
+
+bench: firmware
+	$(BIN)/python -m bench
+
+fuzz: tools
+	$(BIN)/pytest -n 2 -rP tests/firmware/test_fuzz.py --fuzz-seconds $(FUZZ_SECONDS)
+
+tools: .venv/dev
+	@sh .ci/install-tools
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt $(COMPILED) | $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	@touch $@
+
+.venv/dev: pyproject.toml constraints.txt | .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@touch $@
+
+# So that the packaging tests can build in isolation with no network.
+.venv/wheels: constraints.txt | .venv/dev
+	$(BIN)/pip download --quiet --disable-pip-version-check -c constraints.txt -d $@ setuptools cffi
+	@touch $@

@@ -1,0 +1,69 @@
+"""In doubt, nothing is free."""
+
+import pytest
+from support import KEY, NOW_S, PUBLIC, STRANGER, mixed_payload
+from tvwscast.manifest import split
+from tvwscast_bindings import Decoder, Request, status_name
+
+REQUEST = Request(NOW_S, -300000000, -200000000)
+NOTHING = bytes(9)
+OTHER = STRANGER.public_key().public_bytes_raw()
+
+
+def test_every_truncation_and_bit_flip_frees_nothing():
+    data = mixed_payload()
+    assert Decoder.open(data).query(REQUEST)[1] != NOTHING
+    number = int.from_bytes(data)
+    flips = ((number ^ 1 << bit).to_bytes(len(data)) for bit in range(8 * len(data)))
+    for damaged in (*(data[:size] for size in range(len(data))), data + b"\0", *flips):
+        decoder = Decoder.open(damaged)
+        assert status_name(decoder.status) == "damaged"
+        assert decoder.query(REQUEST)[1] == NOTHING
+
+
+@pytest.mark.parametrize(
+    ("signer", "trusted", "status"),
+    [
+        (KEY, [PUBLIC], "ok"),
+        (KEY, [OTHER, PUBLIC], "ok"),
+        (STRANGER, [OTHER, PUBLIC], "ok"),
+        (STRANGER, [PUBLIC], "bad-signature"),
+        (KEY, [], "bad-signature"),
+        (None, [PUBLIC], "bad-signature"),
+        (None, [bytes(32)], "bad-signature"),
+        (None, None, "ok"),
+    ],
+)
+def test_signatures(signer, trusted, status):
+    manifest, *sections = split(mixed_payload())
+    decoder = Decoder.open(manifest.seal(*sections, signer), trusted)
+    assert status_name(decoder.status) == status
+    assert (decoder.query(REQUEST)[1] != NOTHING) == (status == "ok")
+
+
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        ({"time_s": 0}, "no-clock"),
+        ({"time_s": NOW_S - 1}, "not-yet-valid"),
+        ({"time_s": NOW_S + 7199}, "ok"),
+        ({"time_s": NOW_S + 7200}, "expired"),
+        ({"time_s": NOW_S + 2**32}, "expired"),
+        ({"lat_e7": 900000001}, "bad-query"),
+        ({"lon_e7": -(2**31)}, "bad-query"),
+        ({"co_m": 99_999, "uncertainty_m": 2}, "bad-query"),
+        ({"co_m": 2, "uncertainty_m": 2**32 - 1}, "bad-query"),
+        ({"adjacent_m": 100}, "bad-query"),
+        ({"lat_e7": 0}, "outside-coverage"),
+    ],
+)
+def test_requests(change, status):
+    got, free = Decoder.open(mixed_payload()).query(REQUEST._replace(**change))
+    assert (status_name(got), free != NOTHING) == (status, status == "ok")
+
+
+def test_a_flash_that_fails_in_mid_query_frees_nothing():
+    decoder = Decoder.open(mixed_payload())
+    decoder._config.flash.state.size -= 20
+    status, free = decoder.query(REQUEST._replace(co_m=100_000))
+    assert (status_name(status), free) == ("flash-error", NOTHING)

@@ -1,0 +1,47 @@
+"""What a release wrote must open in every later one."""
+
+from itertools import islice
+
+import pytest
+from model import parse, verdict
+from support import NOW_S, VECTORS, expected_verdicts
+from tvwscast import Payload, carousel, load_public_key, receive
+from tvwscast_bindings import Decoder, Flash, Receiver, channels_in, status_name
+
+KEYS = [load_public_key(VECTORS / "key.pub")]
+each_payload = pytest.mark.parametrize("name", ["mixed", "update", "levels", "dateline", "groups"])
+
+
+def read(name):
+    return (VECTORS / name).read_bytes()
+
+
+@each_payload
+def test_verdicts(name):
+    decoder, model = Decoder.open(read(f"{name}.tvws"), KEYS), parse.parse(read(f"{name}.tvws"))
+    rows = expected_verdicts(name)
+    assert len({wanted for _, wanted in rows}) > 8
+    for request, wanted in rows:
+        status, free = decoder.query(request)
+        assert (status_name(status), channels_in(free)) == wanted == verdict.verdict(model, request)
+
+
+@each_payload
+def test_frames(name):
+    assert receive([read(f"{name}.frames")], KEYS).payload == read(f"{name}.tvws")
+
+
+@pytest.mark.parametrize("path", sorted(VECTORS.glob("refused/*")), ids=lambda path: path.stem)
+def test_refusals(path):
+    assert Payload(path.read_bytes(), KEYS).status == path.stem.partition("--")[0]
+
+
+def test_flash_opens_and_its_update_goes_on():
+    receiver = Receiver(Flash(read("renewed.flash"), 256), KEYS)
+    assert receiver.decoder.db.info.not_before_s == NOW_S + 3600
+    assert receiver.decoder.entries() == Decoder.open(read("mixed.tvws")).entries()
+    frames = carousel(read("update.tvws"), frame_bytes=48)
+    receiver.feed(b"".join(islice(frames, 7)))
+    assert 0 < receiver.progress.missing < frames.source_frames - 12
+    receiver.feed(b"".join(islice(frames, 100)))
+    assert receiver.payload() == read("update.tvws")
