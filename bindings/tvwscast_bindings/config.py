@@ -18,7 +18,7 @@ class Config:
         self.flash = flash
         self.hash = hashlib.sha512()
         self.raised: BaseException | None = None
-        self._handle = flash.state.owner = ffi.new_handle(self)
+        self._handle = ffi.new_handle(self)
         self._keys = [ffi.new("uint8_t[]", key) for key in keys or ()]
         self.pointer = ffi.new(
             "tvws_config *",
@@ -36,6 +36,7 @@ class Config:
 
     def call(self, function: Callable[..., int], *arguments: object) -> int:
         """Call C, then raise what a callback raised meanwhile, such as KeyboardInterrupt."""
+        self.flash.state.owner = self._handle
         status = function(*arguments)
         raised, self.raised = self.raised, None
         if raised:

@@ -20,7 +20,7 @@ class Progress(NamedTuple):
 
 
 class Receiver:
-    """A radio just after power-on. One thread at a time, and one receiver to a flash."""
+    """A radio just after power-on. One thread at a time."""
 
     def __init__(self, flash: Flash, keys: Sequence[bytes] | None, stream: int = 0) -> None:
         self._config = Config(flash, keys)
@@ -41,7 +41,9 @@ class Receiver:
         )
         self._state = ffi.new("tvws_receiver *")
         self.status = self._config.call(lib.tvws_receiver_init, self._state, self._link)
-        self.decoder = Decoder(self._config, ffi.addressof(self._state, "db"), self.status)
+        # The destructor keeps the receiver's memory for as long as its decoder is in use.
+        db = ffi.gc(ffi.addressof(self._state, "db"), lambda _, state=self._state: None)
+        self.decoder = Decoder(self._config, db, self.status)
 
     def feed(self, data: bytes) -> int:
         return self._config.call(lib.tvws_receiver_feed, self._state, data, len(data))

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from ..errors import InputError
+from ..files import make_folder
 
 
 @click.command()
@@ -20,11 +20,7 @@ def demo(output: str) -> None:
     from ..example import NOTICE, TOWN, write_example
     from . import tvwscast
 
-    folder = Path(output)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made: {error.strerror}") from None
+    make_folder(folder := Path(output))
     inputs = list(map(str, write_example(folder)))
     name, sent, air, got = (
         str(folder / n) for n in ("demo", "sent.tvws", "air.bin", "received.tvws")

@@ -9,6 +9,7 @@ import shapely
 from tvwscast_bindings import lib
 
 from ..area import Area
+from ..arrays import Floats
 from ..errors import InputError
 from .plane import BAM_PER_DEGREE
 
@@ -47,7 +48,13 @@ def coverage_of(area: Area) -> Coverage:
         ring[0, 0] += _GRID_CELLS  # The top bit starts a ring.
     vertices = np.vstack(rings).astype("<u2")
     head = struct.pack("<IIB", int(origin[1]) % 2**32, int(origin[0]) % 2**32, shift)
-    return Coverage(box, head + vertices.tobytes(), len(vertices), 1 - inner.area / cells.area)
+
+    def equal_area(xy: Floats) -> Floats:
+        lat = (origin[1] + xy[:, 1] * 2**shift) / BAM_PER_DEGREE
+        return np.column_stack([xy[:, 0], np.sin(np.radians(lat))])
+
+    kept, whole = shapely.area(shapely.transform([inner, cells], equal_area))
+    return Coverage(box, head + vertices.tobytes(), len(vertices), max(1 - kept / whole, 0))
 
 
 def _shrunk(cells: shapely.Geometry) -> shapely.Geometry:

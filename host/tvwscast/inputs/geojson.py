@@ -42,7 +42,8 @@ def _documents(text: str, name: str) -> Iterator[Any]:
             document, at = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
             place = f"{name}, line {error.lineno}, column {error.colno}"
-            raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+            hint = "; if it is in a code page, give --encoding" if "escape" in error.msg else ""
+            raise InputError(f"{place}: not valid JSON: {error.msg}{hint}") from None
         except RecursionError:
             raise InputError(f"{name}: {_TOO_DEEP}") from None
         except ValueError as error:
@@ -58,7 +59,7 @@ def _system(member: Any, inherited: str | None, name: str) -> str | None:
     if isinstance(properties, dict):
         label = properties.get("name") or f"EPSG:{properties.get('code')}"
         if isinstance(label, str) and (
-            code := re.search(r"(EPSG|ESRI|OGC)\b.*?[:/](\w*\d+)$", label, re.I)
+            code := re.match(r".*(EPSG|ESRI|OGC)\b.*?[:/](\w*\d+)$", label[-100:], re.I)
         ):
             return f"{code[1]}:{code[2]}".upper()
     raise InputError(

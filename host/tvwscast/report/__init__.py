@@ -1,0 +1,1 @@
+"""The report: what a budget costs, in figures, maps and tables."""

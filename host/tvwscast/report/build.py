@@ -1,0 +1,87 @@
+"""From regions to a finished report."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import matplotlib
+
+from ..encoder import Encoded, encode
+from ..errors import BudgetError, InputError
+from ..payload import Payload
+from ..plans import show_channels
+from ..progress import Progress
+from ..regions import Circle, Region
+from ..sections import area_of
+from . import harmonics, levels, maps, tradeoff
+from .exhibit import STYLE, Exhibit
+from .explorer import explorer_fields
+from .ground import Ground
+from .page import page
+
+_OTHER_LOSSES = (0.6, 2, 4, 8)  # As multiples of the chosen one.
+
+
+def build_report(
+    regions: Sequence[Region],
+    title: str,
+    options: dict[str, Any],
+    with_files: bool,
+    progress: Progress,
+) -> tuple[str, dict[str, bytes]]:
+    """The page and, if asked, each figure's files by name. `options` are keywords of `encode`."""
+    chosen = encode(regions, **options, progress=progress)
+    payload, sent = Payload(chosen.data), [region for region, _ in chosen.losses_km2]
+    offered, ground = payload.manifest.channels, Ground(area_of(payload))
+    shown = [r for r in sent if set(r.channels or offered).intersection(offered)]
+    if not shown:
+        raise InputError(f"{title}: no region is on an offered channel; see --channels and --area")
+    polygons = [region for region in shown if not isinstance(region.geometry, Circle)]
+    others = _other_budgets(regions, chosen, options, progress)
+    progress("drawing", 0, 1)
+    sources, envelopes = maps.draw_all(payload, sent, ground)
+    makers: list[Callable[[], Exhibit]] = [
+        partial(tradeoff.loss_by_bytes, chosen, others),
+        partial(tradeoff.worst_regions, chosen),
+        partial(maps.free_channels, payload, ground),
+        partial(maps.by_channel, sources, envelopes, offered, ground),
+        partial(levels.recovered_by_bits, shown, offered, ground),
+        partial(levels.even_odd_steps, shown),
+    ]
+    if polygons:
+        makers.append(partial(harmonics.one_contour, polygons))
+        makers.append(partial(harmonics.recovered_by_order, polygons, offered, ground))
+    facts = {
+        "Input": title,
+        "Regions": f"{len(sent):,} sent, of {len(regions):,}; every cover is proved",
+        "Channels": f"{show_channels(offered)} ({payload.manifest.plan.name})",
+        "Area (W,S,E,N)": str(chosen.area),
+        "Payload": f"{len(chosen.data):,} bytes",
+        "Loss": f"{chosen.loss_percent:.3f}% of the protected area",
+        "Worst overshoot": f"{chosen.overshoot_km:.3f} km",
+    }
+    exhibits, files = [], {}
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # The tables have such names in full.
+        for done, make in enumerate(makers):
+            progress("drawing", done, len(makers))
+            exhibits.append(exhibit := make())
+            if with_files:
+                files[f"{exhibit.name}.csv"] = exhibit.csv()
+                files |= {f"{exhibit.name}.{form}": exhibit.image(form) for form in ("png", "svg")}
+        explorer = explorer_fields(sources, envelopes, ground)
+        return page(facts, exhibits[:2], explorer, exhibits[2:]), files
+
+
+def _other_budgets(
+    regions: Sequence[Region], chosen: Encoded, options: dict[str, Any], progress: Progress
+) -> list[Encoded]:
+    others = []
+    for done, factor in enumerate(_OTHER_LOSSES):
+        progress("trying other budgets", done, len(_OTHER_LOSSES))
+        budget = {"max_loss": factor * chosen.loss_percent, "max_bytes": None, "bits": None}
+        with suppress(BudgetError):
+            others.append(encode(regions, **options | budget))
+    return others

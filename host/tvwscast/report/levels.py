@@ -1,0 +1,94 @@
+"""The paper's figures for circles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Floats
+from ..encoding.pieces import bounding_circles
+from ..envelopes import equal_area_stretch, travel
+from ..plans import show_channels
+from ..probes import Truth
+from ..quantizer import design_quantizer
+from ..regions import Region
+from .exhibit import BLUE, GREEN, GREY, ORANGE, Exhibit
+from .ground import Ground, busiest
+
+_METHODS = {
+    "uniform": ("uniform", ORANGE),
+    "even-odd": ("Even-Odd", GREEN),
+    "optimal": ("optimal", BLUE),
+}
+_BITS = range(1, 9)
+_MOST_REGIONS = 2500
+_CORNERS = 32
+
+
+def recovered_by_bits(regions: Sequence[Region], offered: Sequence[int], ground: Ground) -> Exhibit:
+    channels, chosen = busiest(regions, offered, _MOST_REGIONS)
+    every_radius_m = [circle.radius_m for circle in bounding_circles(regions)]
+    circles = bounding_circles(chosen)
+    lat, lon, radii_m = np.array([(c.lat, c.lon, c.radius_m) for c in circles]).T[..., np.newaxis]
+    bearings = np.arange(_CORNERS) * 360 / _CORNERS
+
+    def white_km2(reach_m: Floats) -> float:
+        grid = np.broadcast_arrays(lat, lon, bearings, reach_m * equal_area_stretch(_CORNERS))
+        rings = travel(*(part.ravel() for part in grid)).reshape(-1, _CORNERS, 2)
+        discs = map(ground.draw, shapely.polygons(rings))
+        return ground.white_km2(
+            zip((c.region.channels for c in circles), discs, strict=True), channels
+        )
+
+    truth = ground.white_km2(
+        ((r.channels, ground.draw(Truth(r).polygon())) for r in chosen), channels
+    )
+    exact, figure, rows = white_km2(radii_m), Figure((8, 4.2)), []
+    axes = figure.subplots()
+    for method, (label, colour) in _METHODS.items():
+        levels = (np.array(design_quantizer(every_radius_m, b, method).levels) for b in _BITS)
+        white = [white_km2(each[np.searchsorted(each, radii_m)]) for each in levels]
+        axes.plot(_BITS, white, "o-", color=colour, label=label, markersize=4)
+        rows += [(method, bits, round(km2, 1)) for bits, km2 in zip(_BITS, white, strict=True)]
+    axes.axhline(truth, color="black", linewidth=1, label="the true regions")
+    if any(circle.rings for circle in circles):
+        axes.axhline(exact, color=GREY, linestyle="--", linewidth=1, label="exact radii")
+    axes.set(xlabel="bits a radius", ylabel="white space a channel (km²)")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    axes.legend(loc="lower right")
+    return Exhibit(
+        "recovered-by-bits",
+        "White space against bits a radius",
+        "Every region as the smallest circle round it, with its radius rounded up to a level. White "
+        "space is the coverage less the union of a channel's regions, as a mean over the fullest "
+        f"channels: {show_channels(channels)}.",
+        figure,
+        ["method", "bits", "white_km2"],
+        [*rows, ("exact radii", "", round(exact, 1)), ("truth", "", round(truth, 1))],
+    )
+
+
+def even_odd_steps(regions: Sequence[Region], bits: int = 3) -> Exhibit:
+    radii_km = np.array([circle.radius_m / 1000 for circle in bounding_circles(regions)])
+    history = np.array(design_quantizer(radii_km, bits, "even-odd").history)
+    figure = Figure((8, 4.2))
+    steps, spread = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
+    moving = steps.plot(history, "o-", color=GREEN, markersize=3)
+    optimal = design_quantizer(radii_km, bits).levels
+    best = [steps.axhline(level, color=BLUE, linestyle="--", linewidth=0.8) for level in optimal]
+    steps.set(xlabel="half-step", ylabel="level (km)")
+    steps.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    spread.hist(radii_km, 60, orientation="horizontal", color=GREY)
+    spread.set(xlabel="regions")
+    figure.legend([moving[0], best[0]], ["Even-Odd", "optimal"], loc="outside upper left", ncols=2)
+    return Exhibit(
+        "even-odd-steps",
+        "Even-Odd, step by step",
+        f"The levels of a {bits}-bit quantizer, from a uniform start. Odd and even levels move by "
+        "turns until none can, which need not be at the optimum.",
+        figure,
+        ["half_step", *(f"level_{n + 1}_km" for n in range(history.shape[1]))],
+        [(step, *levels) for step, levels in enumerate(history.round(3).tolist())],
+    )

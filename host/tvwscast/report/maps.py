@@ -1,0 +1,143 @@
+"""Maps of a payload."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from shapely.plotting import patch_from_polygon
+
+from ..audit import wrapped
+from ..envelopes import envelopes_of
+from ..payload import Payload
+from ..probes import Truth
+from ..regions import Region
+from .exhibit import GREY, RED, Exhibit
+from .ground import Ground
+
+SOURCE = "#9ecae1"
+_CELLS = 120_000
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """A shape on the map."""
+
+    channels: tuple[int, ...]
+    shape: shapely.Geometry
+    label: str = ""
+
+
+def draw_all(
+    payload: Payload, regions: Sequence[Region], ground: Ground
+) -> tuple[list[Drawn], list[Drawn]]:
+    """The source regions, and the envelopes that the decoder reads."""
+    every = tuple(payload.manifest.plan.channels)
+    sources = [
+        Drawn(r.channels or every, ground.draw(Truth(r).polygon(180)), r.label) for r in regions
+    ]
+    west, south, east, north = ground.coverage.bounds
+    tolerance_m = min(max(math.hypot(east - west, north - south) / 200, 0.1), 20)
+    envelopes = [
+        Drawn(e.channels, ground.draw(e.polygon(tolerance_m))) for e in envelopes_of(payload)
+    ]
+    return sources, envelopes
+
+
+def _paint(axes: Axes, shapes: Sequence[shapely.Geometry], fill: str, edge: str) -> None:
+    parts = shapely.get_parts(shapely.orient_polygons(shapes))
+    paths = [patch_from_polygon(part).get_path() for part in parts if not part.is_empty]
+    axes.add_collection(
+        PathCollection(paths, facecolors=fill, edgecolors=edge, linewidths=0.4, rasterized=True)
+    )
+
+
+def _frame(axes: Axes, ground: Ground) -> None:
+    west, south, east, north = ground.coverage.buffer(ground.coverage.length / 400, 1).bounds
+    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
+    axes.grid(False)
+
+
+def _tallness(ground: Ground) -> float:
+    west, south, east, north = ground.coverage.bounds
+    return float(np.clip((north - south) / (east - west), 0.25, 1.3))
+
+
+def by_channel(
+    sources: Sequence[Drawn], envelopes: Sequence[Drawn], offered: Sequence[int], ground: Ground
+) -> Exhibit:
+    used = [n for n in offered if any(n in drawn.channels for drawn in sources)]
+    columns = min(math.ceil(math.sqrt(len(used) * _tallness(ground))), 5)
+    lines = math.ceil(len(used) / columns)
+    figure, rows = Figure((10, 0.4 + lines * (10 / columns * _tallness(ground) + 0.25))), []
+    hair_km = ground.coverage.envelope.length / 20_000
+    for at, channel in enumerate(used, 1):
+        axes = figure.add_subplot(lines, columns, at)
+        own, sent = (
+            [d.shape for d in layer if channel in d.channels] for layer in (sources, envelopes)
+        )
+        _paint(axes, [ground.coverage], "none", GREY)
+        _paint(axes, shapely.simplify(own, hair_km), SOURCE, "none")
+        _paint(axes, shapely.simplify(sent, hair_km), "none", RED)
+        _frame(axes, ground)
+        axes.set_axis_off()
+        axes.set_title(f"channel {channel}", fontsize=9, pad=2)
+        white = (ground.white_km2([(None, s) for s in shapes], [channel]) for shapes in (own, sent))
+        rows.append((channel, len(own), *(round(km2, 1) for km2 in white)))
+    keys = (
+        Patch(color=SOURCE, label="source region"),
+        Patch(fill=False, color=RED, label="decoded envelope"),
+    )
+    figure.legend(handles=keys, loc="outside upper left", ncols=2)
+    return Exhibit(
+        "channels",
+        "Every channel",
+        "The offered channels that have a region.",
+        figure,
+        ["channel", "regions", "white_km2", "white_km2_decoded"],
+        rows,
+        is_map=True,
+    )
+
+
+def free_channels(payload: Payload, ground: Ground) -> Exhibit:
+    west, south, east, north = ground.coverage.bounds
+    step = math.sqrt((east - west) * (north - south) / _CELLS)
+    xs, ys = (
+        np.linspace(low, high, 2 * math.ceil((high - low) / step) + 1)[1::2]
+        for low, high in ((west, east), (south, north))
+    )
+    lat, lon = wrapped(ground.to_degrees(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)))
+    verdicts = payload.query_many(lat, lon, at=payload.manifest.issued)
+    counts, covered = verdicts.free.sum(axis=1), verdicts.status == "ok"
+    figure = Figure((10, 0.7 + 8.3 * _tallness(ground)))
+    axes = figure.subplots()
+    grid = np.where(covered, counts, np.nan).reshape(len(ys), len(xs))
+    image = axes.imshow(
+        grid, origin="lower", extent=(west, east, south, north), interpolation="nearest"
+    )
+    figure.colorbar(image, label="channels free", ticks=MaxNLocator(integer=True), shrink=0.8)
+    corners = ground.to_degrees(np.array([[west, south], [east, north]]))
+    for index, axis in enumerate((axes.xaxis, axes.yaxis)):
+        low, high = corners[:, index]
+        ticks = np.array([t for t in MaxNLocator(8).tick_values(low, high) if low <= t <= high])
+        labels = [f"{(tick + 180) % 360 - 180:.7g}°" for tick in ticks.round(7)]
+        axis.set_ticks(ground.to_map(np.outer(ticks, np.eye(2)[index]))[:, index], labels)
+    _frame(axes, ground)
+    places = np.column_stack([lat, lon]).round(5)[covered].tolist()
+    return Exhibit(
+        "free-channels",
+        "Free channels",
+        f"The C decoder's verdicts, out of {len(payload.manifest.channels)} channels, with no "
+        "separation. White is outside the coverage, where nothing is free.",
+        figure,
+        ["lat", "lon", "free_channels"],
+        [(*place, count) for place, count in zip(places, counts[covered].tolist(), strict=True)],
+        is_map=True,
+    )

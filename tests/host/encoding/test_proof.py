@@ -1,0 +1,62 @@
+"""The proof holds between samples, and it can fail."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import circles, cli, contours, encode, mixture, write_geojson
+from tvwscast.encoding import index, outline, series, syntax
+from tvwscast.encoding.plane import subdivide
+from tvwscast.encoding.proof import least_radius_m
+from tvwscast.errors import ProofError
+
+
+@given(st.integers(0, 10**6), st.integers(1, 48), st.integers(3, 9))
+def test_the_least_radius_covers_between_vertices_and_is_tight(seed, order, corners):
+    rng = np.random.default_rng(seed)
+    ring = rng.normal(0, 3e4, 2 * corners).view(complex)
+    ring, (a, b) = np.append(ring, ring[0]), rng.normal(0, 500, (2, order))
+    dense = subdivide(ring, [3000] * corners)
+    phases = np.outer(np.angle(dense), np.arange(1, order + 1))
+    need = (np.abs(dense) - np.cos(phases) @ a - np.sin(phases) @ b).max()
+    assert need - 1e-6 <= least_radius_m(ring, np.column_stack([a, b]).ravel()) <= need + 100
+
+
+def _smaller(shape):
+    if hasattr(shape, "width_q4"):
+        return replace(shape, width_q4=shape.width_q4 - 2)
+    return replace(shape, radius_q4=shape.radius_q4 - (1 << shape.step_code // 2))
+
+
+@pytest.mark.parametrize(
+    ("module", "function", "fault", "regions", "claim"),
+    [
+        (series, "lifted", _smaller, contours(3), "shape"),
+        (series, "circle", _smaller, circles(3), "shape"),
+        (outline, "simplified", _smaller, mixture()[13:14], "shape"),
+        (
+            index,
+            "box_of",
+            lambda box: (box[0] + 1 + (box[2] - box[0]) // 2, *box[1:]),
+            circles(1),
+            "index",
+        ),
+        (syntax, "_kind", lambda _: 1, circles(3), "channels"),
+    ],
+)
+def test_a_fault_in_the_encoder_is_caught(monkeypatch, module, function, fault, regions, claim):
+    real = getattr(module, function)
+    monkeypatch.setattr(module, function, lambda *arguments: fault(real(*arguments)))
+    with pytest.raises(ProofError, match=claim):
+        encode(regions)
+
+
+def test_nothing_unproved_is_written(monkeypatch, here):
+    real = series.lifted
+    monkeypatch.setattr(series, "lifted", lambda *arguments: _smaller(real(*arguments)))
+    (here / "out").write_text("good")
+    result = cli("encode", write_geojson(here / "in.json", contours(2)), "-o", "out")
+    assert result.code == 1 and "in.json, feature" in result.err
+    assert (here / "out").read_text() == "good"

@@ -1,0 +1,56 @@
+"""The FCC's bulk contour file, joined to TV Query."""
+
+import pytest
+from support import contours
+from tvwscast import InputError, read_regions
+
+REGIONS = contours(3)
+HEADER = "application_id|service|lms_application_id|dts_site_number|transmitter_site|0|1|^|\n"
+
+
+def radials(region):
+    return "|".join(f"{y} ,{x}" for x, y in region.geometry.exterior.coords[:-1]) + "|^|\n"
+
+
+def listing(width):
+    lines = []
+    for i, region in enumerate(REGIONS):
+        fields = ["-"] * 42
+        fields[0], fields[1], fields[4] = "", region.name, str(region.channels[0])
+        fields[13], fields[19], fields[23] = f"BLCDT  -2040{i}", "S", "W"
+        fields[37:40] = str(100 + i), "69", f"abc{i}"
+        lines.append(" |".join(fields[:width]).lstrip() + "\n")
+    return "".join(lines)
+
+
+def read(folder, bulk, stations):
+    (folder / "bulk.txt").write_bytes(bulk.encode("latin-1"))
+    (folder / "stations.txt").write_text(stations)
+    return [(r.name, r.channels, r.geometry) for r in read_regions(folder)]
+
+
+CURRENT = HEADER + "".join(
+    f"0 |DTV|abc{i} |01|-30.1 ,-20.1|{radials(r)}<p>caf\xe9</p>\n" for i, r in enumerate(REGIONS)
+)
+OLD = "".join(
+    f"{100 + i}|DT|{r.name} BLCDT-2040{i}|-30.1 ,-20.1|{radials(r)}" for i, r in enumerate(REGIONS)
+)
+
+
+@pytest.mark.parametrize(
+    ("bulk", "width"), [(CURRENT, 42), (CURRENT, 40), (OLD, 39)], ids=["42", "40", "old"]
+)
+def test_both_layouts_get_the_rf_channel(tmp_path, bulk, width):
+    assert read(tmp_path, bulk, listing(width)) == [
+        (r.name, r.channels, r.geometry) for r in REGIONS
+    ]
+
+
+def test_a_record_that_does_not_join_stops_everything(tmp_path):
+    with pytest.raises(InputError, match=r"bulk\.txt, line 4: .* not in .*stations\.txt"):
+        read(tmp_path, CURRENT, listing(42).replace("abc1", "xyz"))
+
+
+def test_a_cut_record_stops_everything(tmp_path):
+    with pytest.raises(InputError, match=r"line 3: the contour has \d+ radials"):
+        read(tmp_path, OLD[:-300], listing(39))

@@ -1,0 +1,112 @@
+"""`broadcast` and `receive`, over each kind of link."""
+
+import os
+import pty
+import socket
+import subprocess
+import threading
+import tty
+import wave
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from support import BIN, HOUR, ISSUED, KEY, VECTORS, cli
+from tvwscast import renew
+
+SENT = VECTORS / "groups.tvws"
+RECEIVE = "--public-key", VECTORS / "key.pub", "-o", "got", "--json"
+pytestmark = pytest.mark.usefixtures("here")
+
+
+@contextmanager
+def broadcasting(destination, *options, **pipes):
+    command = [BIN / "tvwscast", "broadcast", SENT, "-o", destination, *options]
+    with subprocess.Popen(command, **pipes) as sender:
+        try:
+            yield sender
+        finally:
+            sender.terminate()
+
+
+def test_a_file_and_a_file_that_ends_too_soon(here):
+    assert cli("broadcast", SENT, "-o", "air", "--frames", 9).code == 0
+    assert (here / "air").read_bytes().count(0) == 9
+    short = cli("receive", "air", *RECEIVE)
+    assert (short.code, "more were needed" in short.err, (here / "got").exists()) == (
+        1,
+        True,
+        False,
+    )
+    cli("broadcast", SENT, "-o", "air")
+    assert cli("receive", "air", *RECEIVE).code == 0
+    assert (here / "got").read_bytes() == SENT.read_bytes()
+
+
+def test_flash_is_kept_between_runs(here):
+    (here / "renewed").write_bytes(renew(SENT.read_bytes(), KEY, issued=ISSUED + HOUR))
+    cli("broadcast", SENT, "-o", "air")
+    cli("broadcast", "renewed", "-o", "renewal", "--send", "manifest")
+    codes = [
+        cli("receive", source, *RECEIVE, "--flash", "flash").code
+        for source in ("renewal", "air", "renewal")
+    ]
+    assert codes == [1, 0, 0] and (here / "got").read_bytes() == (here / "renewed").read_bytes()
+    assert "stale" in cli("receive", "air", *RECEIVE, "--flash", "flash").err
+    assert "too-large" in cli("receive", "air", *RECEIVE, "--flash-bytes", 3072).err
+
+
+def test_a_pipe(here):
+    with broadcasting("-", stdout=subprocess.PIPE) as sender:
+        subprocess.run(
+            [BIN / "tvwscast", "receive", "-", *RECEIVE], stdin=sender.stdout, check=True
+        )
+        sender.stdout.close()
+        assert sender.wait(20) == 0
+    assert (here / "got").read_bytes() == SENT.read_bytes()
+
+
+def test_udp(here):
+    with socket.socket(type=socket.SOCK_DGRAM) as spare:
+        spare.bind(("127.0.0.1", 0))
+        url = f"udp://127.0.0.1:{spare.getsockname()[1]}"
+    with broadcasting(url):
+        assert cli("receive", url, *RECEIVE, "--timeout", 60).code == 0
+    assert (here / "got").read_bytes() == SENT.read_bytes()
+
+
+def test_serial_ports(here):
+    (near, sender_port), (far, receiver_port) = pty.openpty(), pty.openpty()
+    tty.setraw(receiver_port)
+
+    def cable():
+        try:
+            while data := os.read(near, 4096):
+                os.write(far, data)
+        except OSError:
+            pass
+
+    threading.Thread(target=cable, daemon=True).start()
+    with broadcasting(os.ttyname(sender_port), "--bit-rate", "115200"):
+        assert cli("receive", os.ttyname(receiver_port), *RECEIVE, "--timeout", 60).code == 0
+    os.close(sender_port)
+    assert (here / "got").read_bytes() == SENT.read_bytes()
+
+
+def test_a_real_modem_with_noise(here):
+    cli("broadcast", SENT, "-o", "air", "--frame-bytes", 100)
+    modem = ["minimodem", "--quiet", "--file", "air.wav", "1200"]
+    subprocess.run([*modem, "--tx"], input=(here / "air").read_bytes(), check=True)
+    with wave.open("air.wav") as sound:
+        settings = sound.getparams()
+        samples = np.frombuffer(sound.readframes(settings.nframes), "<i2") * 0.25
+    rng = np.random.default_rng(0)
+    samples += rng.normal(0, 2500, len(samples))
+    for start in rng.integers(len(samples), size=30):  # Crashes of static, of 50 ms each.
+        samples[start : start + 2400] = rng.normal(0, 9000, 2400)[: len(samples) - start]
+    with wave.open("air.wav", "wb") as sound:
+        sound.setparams(settings)
+        sound.writeframes(samples.clip(-32767, 32767).astype("<i2").tobytes())
+    (here / "heard").write_bytes(subprocess.check_output([*modem, "--rx"]))
+    assert cli("receive", "heard", *RECEIVE).json["bad_frames"] >= 3
+    assert (here / "got").read_bytes() == SENT.read_bytes()

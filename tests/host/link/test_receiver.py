@@ -1,0 +1,223 @@
+"""The C receiver, on flash that enforces the NOR rules."""
+
+import random
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+import pytest
+from support import HOUR, ISSUED, KEY, PUBLIC, STRANGER, circles, encode
+from tvwscast import carousel, renew
+from tvwscast.link.carousel import Carousel
+from tvwscast.link.frames import unwrap, wrap
+from tvwscast.manifest import split
+from tvwscast_bindings import Decoder, Flash, Receiver, status_name
+
+
+@cache
+def version(sequence, scale=1.0, seed=0, count=150):
+    return encode(circles(count, seed, scale), bits=5, sequence=sequence).data
+
+
+def blank(size=3 * 4096, page=256, unit=4):
+    return Flash(b"\xff" * size, page, unit)
+
+
+def air(data, turns=2, **options):
+    frames = carousel(data, **options)
+    return list(islice(frames, turns * frames.source_frames + 4))
+
+
+def holding(data, flash=None):
+    flash = flash or blank()
+    receiver = Receiver(flash, [PUBLIC])
+    receiver.feed(b"".join(air(data)))
+    assert receiver.payload() == data
+    return flash, receiver
+
+
+def answers_from(receiver):
+    db = receiver.decoder.db
+    return (db.info.sequence, receiver.decoder.entries()) if db.open else None
+
+
+@cache
+def contents(data):
+    return split(data)[0].sequence, Decoder.open(data).entries()
+
+
+@pytest.mark.parametrize("frame_bytes", [48, 49, 100, 200, 256, 257, 511, 1024])
+@pytest.mark.parametrize("unit", [1, 32])
+def test_loss_noise_and_any_chunking(frame_bytes, unit):
+    data, rng = version(1, count=2000), random.Random(frame_bytes)
+    frames = air(data, 5, frame_bytes=frame_bytes)[rng.randrange(9) :]
+    assert max(map(len, frames)) <= frame_bytes
+    stream = b"".join(
+        rng.choice([f] * 7 + [b"", f[: len(f) // 2], rng.randbytes(1500) + b"\0"]) for f in frames
+    )
+    flash = blank(3 * 32768, 1024, unit)
+    receiver, at = Receiver(flash, [PUBLIC]), 0
+    while at < len(stream):
+        receiver.feed(stream[at : (at := at + rng.choice([1, 7, 3000]))])
+    assert receiver.payload() == data and receiver.progress.bad_frames > 0
+    assert answers_from(Receiver(flash, [PUBLIC])) == contents(data)
+    assert flash.state.misuses == 0
+
+
+def test_repair_frames_alone_will_do_and_none_is_wasted():
+    frames = air(version(1), 20)
+    repairs = list(dict.fromkeys(f for f in frames if unwrap(f)[0] != 0x10 and unwrap(f)[6] >= 10))
+    receiver = Receiver(blank(), [PUBLIC])
+    receiver.feed(frames[0])
+    for part, section in enumerate(split(version(1))[1:], 0x11):
+        assert receiver.payload() is None
+        receiver.feed(
+            b"".join([f for f in repairs if unwrap(f)[0] == part][: -(-len(section) // 187)])
+        )
+    assert receiver.payload() == version(1)
+
+
+def test_the_old_payload_answers_until_the_switch():
+    (_, receiver), new = holding(version(1)), version(2, seed=1)
+    for frame in air(new):
+        receiver.feed(frame)
+        assert answers_from(receiver) == contents(new if receiver.payload() else version(1))
+    assert receiver.payload() == new
+
+
+def test_new_radii_need_only_the_shapes():
+    _, receiver = holding(version(1))
+    receiver.feed(b"".join(air(version(2, 1.1), send="shapes")))
+    assert receiver.payload() == version(2, 1.1)
+
+
+def test_renewals_are_one_frame_and_never_erase():
+    data = version(1)
+    flash, receiver = holding(data)
+    erases = flash.state.erases
+    for n in range(1, 60):
+        data = renew(data, KEY, issued=ISSUED + n * HOUR)
+        receiver.feed(frame := next(carousel(data, send="manifest")))
+        assert receiver.payload() == data and len(frame) <= 256
+        if n == 5:
+            assert answers_from(Receiver(flash, [PUBLIC])) == contents(data)
+    assert (flash.state.erases, flash.state.misuses) == (erases, 0)
+
+
+def test_a_withdrawal_outlasts_a_power_cut_even_when_the_log_is_full():
+    manifest, *sections = split(version(1))
+    flash, receiver = holding(version(1))
+    for sequence in range(2, 40):
+        receiver.feed(next(carousel(replace(manifest, sequence=sequence).seal(*sections, KEY))))
+    receiver.feed(
+        next(carousel(replace(manifest, sequence=40, channels=(2,)).seal(*sections, KEY)))
+    )
+    assert answers_from(Receiver(flash, [PUBLIC]))[0] == 40
+
+
+UPDATES = {
+    "whole": lambda: version(3, seed=1),
+    "shapes": lambda: version(3, 1.1),
+    "renewal": lambda: version(3),
+}
+
+
+@pytest.mark.parametrize("torn", [0, 1, 2], ids=["clean", "partway", "random-bits"])
+@pytest.mark.parametrize("update", UPDATES)
+def test_a_power_cut_at_every_flash_operation(update, torn):
+    old, new = version(2), UPDATES[update]()
+    flash, receiver = holding(version(1, seed=2))  # So that neither bank is blank.
+    receiver.feed(b"".join(air(old)))
+    stored = bytes(flash)
+    # Where only a part is on the air, finishing shows that the stored sections were kept.
+    stream = b"".join(air(new, 6, send={"whole": "all", "renewal": "manifest"}.get(update, update)))
+    for cut in range(1, 1000):
+        flash = Flash(stored, 256)
+        flash.state.cut_at, flash.state.tear = cut, torn and 14 * cut + torn
+        Receiver(flash, [PUBLIC]).feed(stream)
+        if flash.state.erases + flash.state.programs < cut:
+            break
+        flash.state.cut_at = 0
+        receiver = Receiver(flash, [PUBLIC])
+        assert answers_from(receiver) in (contents(old), contents(new))
+        receiver.feed(stream)
+        assert receiver.payload() == new
+        assert answers_from(Receiver(flash, [PUBLIC])) == contents(new)
+        assert flash.state.misuses == 0
+    assert 5 < cut < 999
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lies_with_valid_checksums(seed):
+    rng, old, new = random.Random(seed), version(5), version(6, seed=1)
+    manifest, *sections = split(version(7, seed=2))
+    lies = [
+        *air(version(4, seed=3)),
+        *air(manifest.seal(*sections, STRANGER)),
+        *air(manifest.seal(*sections, None)),
+        *air(version(9, seed=4), stream=1),
+        *air(new, frame_bytes=100),
+    ]
+    flash, receiver = holding(old)
+    truth = air(new, 8)
+    for _ in range(300):
+        body = bytearray(unwrap(rng.choice(truth)))
+        body[rng.randrange(rng.choice([7, len(body)]))] ^= 1 << rng.randrange(8)
+        receiver.feed(
+            rng.choice(
+                [wrap(body), wrap(body), wrap(body[:-9]), rng.choice(lies), rng.choice(truth)]
+            )
+        )
+        assert answers_from(receiver) in (contents(old), contents(new))
+    assert answers_from(Receiver(flash, [PUBLIC])) in (contents(old), contents(new))
+    receiver.feed(b"".join(truth))
+    assert receiver.payload() == new and flash.state.misuses == 0
+
+
+@pytest.mark.parametrize(
+    ("offer", "status"),
+    [
+        (lambda: version(4, seed=1), "stale"),
+        (lambda: version(5, seed=1), "stale"),
+        (lambda: version(6, count=2000), "too-large"),
+        (lambda: renew(version(5), STRANGER), "bad-signature"),
+    ],
+)
+def test_refusals_are_clear_and_keep_the_old_payload(offer, status):
+    flash, _ = holding(version(5))
+    before, receiver = bytes(flash), Receiver(flash, [PUBLIC])
+    assert status_name(receiver.feed(b"".join(air(offer())))) == status
+    assert answers_from(receiver) == contents(version(5)) and bytes(flash) == before
+
+
+def test_a_signed_but_malformed_payload_does_not_displace_the_old_one():
+    manifest, sites, shapes = split(version(2, seed=1))
+    head = manifest.seal(sites, shapes[:-3], KEY)[:173]
+    _, receiver = holding(version(1))
+    frames = Carousel(head, {1: sites, 2: shapes[:-3]}, 200, 0)
+    assert status_name(receiver.feed(b"".join(islice(frames, 30)))) == "damaged"
+    assert answers_from(receiver) == contents(version(1))
+
+
+def test_decayed_flash_frees_nothing_and_heals():
+    flash, receiver = holding(version(1))
+    receiver.feed(b"".join(air(version(2, seed=1))))
+    flash.state.bytes[receiver.decoder.db.start[1] + 30] ^= 1
+    receiver = Receiver(flash, [PUBLIC])
+    assert (status_name(receiver.status), answers_from(receiver)) == ("damaged", None)
+    receiver.feed(b"".join(air(version(1)) + air(version(2, seed=1), send="shapes")))
+    assert receiver.payload() == version(2, seed=1)
+
+
+def test_two_operators_share_a_link():
+    ours, theirs = air(version(1), stream=7), air(version(2, seed=1), 3)
+    receiver = Receiver(blank(), [PUBLIC], stream=7)
+    receiver.feed(b"".join(a + b for a, b in zip(ours, theirs, strict=False)))
+    assert receiver.payload() == version(1)
+
+
+def test_erase_forgets_the_sequence_number():
+    flash, receiver = holding(version(5))
+    receiver.erase()
+    assert answers_from(receiver) is None
+    assert answers_from(holding(version(1), flash)[1]) == contents(version(1))
