@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -186,3 +187,12 @@ def sh(*command, env=(), **options):
     )
     assert done.returncode == 0, done.stdout[-6000:]
     return done.stdout
+
+
+def project_copy(folder):
+    """The firmware project, with the Monocypher that `make firmware` fetched."""
+    project = folder / "project"
+    for part in ("firmware", ".pio/core/monocypher"):
+        shutil.copytree(ROOT / part, project / part)
+    shutil.copy(ROOT / "platformio.ini", project)
+    return project

@@ -1,4 +1,6 @@
-/* tvwscast decoder: which TV channels may this radio use, here and now?
+/* SPDX-License-Identifier: Apache-2.0
+ *
+ * tvwscast decoder: which TV channels may this radio use, here and now?
  *
  * A place that the payload's source protects is never reported free, and on any error nothing is.
  * The library is freestanding C99. It keeps no state of its own: the caller owns every struct.

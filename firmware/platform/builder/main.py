@@ -65,7 +65,8 @@ if env.subst("$UPLOAD_PORT"):
 else:
     scripts = " ".join(f"-f {script}" for script in board.get("upload.openocd"))
     image = images["hex"]
-    upload = env.Action(f'openocd {scripts} -c "program {{$SOURCE}} verify reset exit"')
+    program = "program {$BUILD_DIR/firmware.hex} verify reset exit"
+    upload = env.Action(f'openocd {scripts} -c "{program}"')
 AlwaysBuild(env.Alias("upload", image, upload))
 AlwaysBuild(env.Alias("size", elf, "$SIZETOOL -B -d $SOURCES"))
 Default(list(images.values()))

@@ -7,8 +7,10 @@ from functools import partial
 from typing import Any
 
 import matplotlib
+import numpy as np
 
 from ..encoder import Encoded, encode
+from ..encoding.pieces import bounding_circles
 from ..errors import BudgetError, InputError
 from ..payload import Payload
 from ..plans import show_channels
@@ -21,7 +23,7 @@ from .explorer import explorer_fields
 from .ground import Ground
 from .page import page
 
-_OTHER_LOSSES = (0.6, 2, 4, 8)  # As multiples of the chosen one.
+_OTHER_LOSSES = (0.6, 2, 5)  # As multiples of the chosen one.
 
 
 def build_report(
@@ -42,13 +44,14 @@ def build_report(
     others = _other_budgets(regions, chosen, options, progress)
     progress("drawing", 0, 1)
     sources, envelopes = maps.draw_all(payload, sent, ground)
+    radii_m = np.array([circle.radius_m for circle in bounding_circles(sent)])
     makers: list[Callable[[], Exhibit]] = [
         partial(tradeoff.loss_by_bytes, chosen, others),
         partial(tradeoff.worst_regions, chosen),
         partial(maps.free_channels, payload, ground),
         partial(maps.by_channel, sources, envelopes, offered, ground),
-        partial(levels.recovered_by_bits, shown, offered, ground),
-        partial(levels.even_odd_steps, shown),
+        partial(levels.recovered_by_bits, shown, radii_m, offered, ground),
+        partial(levels.even_odd_steps, radii_m / 1000),
     ]
     if polygons:
         makers.append(partial(harmonics.one_contour, polygons))

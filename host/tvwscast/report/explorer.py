@@ -1,5 +1,6 @@
 """The page's own map: one channel at a time, in SVG that can be zoomed."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from html import escape
@@ -55,5 +56,5 @@ def explorer_fields(
         "view": " ".join(f"{v / unit_km:.0f}" for v in (west, -north, east - west, north - south)),
         "coverage": _path(ground.coverage, unit_km),
         "layers": _layer("sources", sources, unit_km) + _layer("envelopes", envelopes, unit_km),
-        "tolerance": f"{2000 * unit_km:,.3g}" if unit_km < 0.4 else f"{2000 * unit_km:,.0f}",
+        "tolerance": f"{math.ceil(2000 * unit_km):,}",
     }

@@ -21,7 +21,7 @@ from .ground import Ground, busiest
 
 _METHODS = {"truncate": ("truncate and lift", ORANGE), "least-area": ("least area", BLUE)}
 _ORDERS = (1, 2, 3, 5, 8, 11, 16, 24)
-_MOST_REGIONS = 300
+_MOST_REGIONS = 120
 _DEGREES = np.arange(361)
 _DIRECTIONS = np.exp(1j * np.radians(_DEGREES))
 

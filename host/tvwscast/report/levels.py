@@ -23,13 +23,14 @@ _METHODS = {
     "optimal": ("optimal", BLUE),
 }
 _BITS = range(1, 9)
-_MOST_REGIONS = 2500
+_MOST_REGIONS = 600
 _CORNERS = 32
 
 
-def recovered_by_bits(regions: Sequence[Region], offered: Sequence[int], ground: Ground) -> Exhibit:
+def recovered_by_bits(
+    regions: Sequence[Region], every_radius_m: Floats, offered: Sequence[int], ground: Ground
+) -> Exhibit:
     channels, chosen = busiest(regions, offered, _MOST_REGIONS)
-    every_radius_m = [circle.radius_m for circle in bounding_circles(regions)]
     circles = bounding_circles(chosen)
     lat, lon, radii_m = np.array([(c.lat, c.lon, c.radius_m) for c in circles]).T[..., np.newaxis]
     bearings = np.arange(_CORNERS) * 360 / _CORNERS
@@ -70,8 +71,7 @@ def recovered_by_bits(regions: Sequence[Region], offered: Sequence[int], ground:
     )
 
 
-def even_odd_steps(regions: Sequence[Region], bits: int = 3) -> Exhibit:
-    radii_km = np.array([circle.radius_m / 1000 for circle in bounding_circles(regions)])
+def even_odd_steps(radii_km: Floats, bits: int = 3) -> Exhibit:
     history = np.array(design_quantizer(radii_km, bits, "even-odd").history)
     figure = Figure((8, 4.2))
     steps, spread = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))

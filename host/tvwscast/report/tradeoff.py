@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from ..encoder import Encoded
 from ..link.carousel import carousel
@@ -33,7 +32,7 @@ def loss_by_bytes(chosen: Encoded, others: Sequence[Encoded]) -> Exhibit:
         label="the chosen budget",
     )
     for point in points:
-        place, label = (len(point.data), point.loss_percent), f"{air_s(point, 1200):,.3g} s"
+        place, label = (len(point.data), point.loss_percent), f"{air_s(point, 1200):,.0f} s"
         axes.annotate(label, place, xytext=(8, 6), textcoords="offset points")
     axes.set(
         xlabel="payload (bytes), with air time at 1,200 bit/s",
@@ -42,7 +41,6 @@ def loss_by_bytes(chosen: Encoded, others: Sequence[Encoded]) -> Exhibit:
     axes.margins(0.1)
     axes.set_ylim(bottom=0)
     axes.xaxis.set_major_formatter("{x:,.10g}")
-    axes.xaxis.set_minor_locator(NullLocator())
     axes.legend()
     return Exhibit(
         "loss-by-bytes",
@@ -54,7 +52,7 @@ def loss_by_bytes(chosen: Encoded, others: Sequence[Encoded]) -> Exhibit:
             "loss_percent",
             "bytes",
             "overshoot_km",
-            *(f"seconds_at_{rate}_bit_s" for rate in _BIT_RATES),
+            *(f"seconds_at_{rate}_bps" for rate in _BIT_RATES),
             "chosen",
         ],
         [

@@ -1,0 +1,85 @@
+"""PlatformIO's targets, and the three examples."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from support import BIN, LIBRARY, ROOT, VECTORS, circles, cli, encode, free, project_copy, sh
+from tvwscast import Payload, times
+from tvwscast.export import to_c_array
+
+PAYLOAD = (VECTORS / "mixed.tvws").read_bytes()
+ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
+
+
+@pytest.mark.parametrize(("board", "suffix"), [("microbit", "hex"), ("nucleo_f446re", "bin")])
+def test_size_and_both_ways_to_upload(board, suffix, tmp_path):
+    """The stand-in for OpenOCD has the real one check the scripts, and stop short of a probe."""
+    project, pio = project_copy(tmp_path), [BIN / "pio", "run", "-e", board]
+    (tmp_path / "openocd").write_text(
+        f'#!/bin/sh\necho "called with $*"\n'
+        f'set -- $(echo "$*" | sed "s/ -c .*//")\n'
+        f'exec {shutil.which("openocd")} "$@" -c shutdown\n'
+    )
+    (tmp_path / "openocd").chmod(0o755)
+    path = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    said = sh(*pio, "-t", "size", "-t", "upload", cwd=project, env=path)
+    assert "text" in said and "firmware.hex} verify reset exit" in said and "TEST BUILD" in said
+    sh(*pio, "-t", "upload", "--upload-port", tmp_path, cwd=project)
+    name = f"firmware.{suffix}"
+    assert (tmp_path / name).read_bytes() == (project / ".pio/build" / board / name).read_bytes()
+
+
+def test_the_example_builds_from_the_packed_library_and_runs(tmp_path):
+    project = project_copy(tmp_path)
+    sh(BIN / "pio", "pkg", "pack", "firmware/lib", "-o", tmp_path / "lib.tar.gz", cwd=project)
+    example = shutil.copytree(ROOT / "examples/platformio", project / "examples/platformio")
+    settings = example / "platformio.ini"
+    packed = f"file://{tmp_path}/lib.tar.gz"
+    settings.write_text(settings.read_text().replace("symlink://../../firmware/lib", packed))
+    shutil.rmtree(project / "firmware/lib")
+    assert cli("export", VECTORS / "mixed.tvws", "-o", example / "src/payload.h").code == 0
+    sh(BIN / "pio", "run", cwd=example)
+    machine = "qemu-system-arm -M microbit -display none -monitor none -serial stdio -kernel"
+    command = ["timeout", "60", *machine.split(), example / ".pio/build/microbit/firmware.elf"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as qemu:
+        line = qemu.stdout.readline()
+        qemu.terminate()
+    assert tuple(map(int, line.split())) == free(Payload(PAYLOAD), -30, -20, 4)
+
+
+def test_the_cmake_example(tmp_path):
+    sh("cmake", "-S", ROOT / "examples/cmake", "-B", tmp_path, "-DCMAKE_C_FLAGS=-Wall -Werror")
+    sh("cmake", "--build", tmp_path)
+    (tmp_path / "p").write_bytes(data := encode(circles(30), issued=times.now()).data)
+    status, *channels = sh(
+        tmp_path / "free_channels", tmp_path / "p", -300000000, -200000000
+    ).split()
+    assert (status, tuple(map(int, channels))) == ("ok", free(Payload(data), -30, -20, at=None))
+
+
+def test_the_arduino_sketch(tmp_path):
+    (tmp_path / "payload.h").write_text(to_c_array(PAYLOAD, "tvws_payload"))
+    core, sketch = (
+        ARDUINO / "cores/arduino",
+        ROOT / "examples/arduino/FreeChannels/FreeChannels.ino",
+    )
+    board = "-mmcu=atmega2560", "-DF_CPU=16000000L", "-DDECIMAL_DIG=9", "-Os", "-ffunction-sections"
+    flags = *board, "-I.", f"-I{core}", f"-I{ARDUINO}/variants/mega", f"-I{LIBRARY}"
+    used = ("main", "Print", "Stream", "WString", "HardwareSerial", "HardwareSerial0", "abi")
+    sh(
+        "avr-gcc",
+        *flags,
+        "-c",
+        core / "wiring.c",
+        core / "hooks.c",
+        *LIBRARY.glob("*.c"),
+        cwd=tmp_path,
+    )
+    plus = "avr-g++", *flags, "-std=gnu++11", "-fno-exceptions", "-c"
+    sh(*plus, *(core / f"{name}.cpp" for name in used), cwd=tmp_path)
+    sh(*plus, "-Wall", "-Werror", "-include", "Arduino.h", "-xc++", sketch, cwd=tmp_path)
+    sh("avr-gcc", *board, "-Wl,--gc-sections", *tmp_path.glob("*.o"), cwd=tmp_path)
+    assert "tvws_query" in sh("avr-nm", tmp_path / "a.out")

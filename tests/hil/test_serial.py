@@ -1,0 +1,84 @@
+"""What goes wrong with real ports, on a pseudo-terminal with a stand-in for the board."""
+
+import os
+import pty
+import select
+import threading
+import tty
+from contextlib import closing, contextmanager
+
+import pytest
+from tvwscast.link.frames import unwrap, wrap
+from tvwscast_hil.board import Board, BoardError
+
+
+def identity(request, version=1):
+    return wrap(b"\xc1" + request[1:3] + bytes([0, version, 1, 0, 0, 0, 0, 0]) + b"fake")
+
+
+@contextmanager
+def fake_board(answer):
+    """`answer` gets each request. If it returns None, the cable is pulled."""
+    (board, port), done = pty.openpty(), threading.Event()
+    tty.setraw(port)
+
+    def serve():
+        with open(board, "r+b", buffering=0) as wire:
+            while not done.is_set():
+                if select.select([wire], [], [], 0.02)[0]:
+                    for request in filter(None, map(unwrap, wire.read(4096).split(b"\0"))):
+                        if (reply := answer(request)) is None:
+                            return
+                        wire.write(reply)
+
+    (thread := threading.Thread(target=serve)).start()
+    try:
+        yield os.ttyname(port)
+    finally:
+        done.set()
+        thread.join()
+        os.close(port)
+
+
+def test_a_board_that_resets_on_opening_is_asked_again():
+    early = [b"boot \xff\xfe", b""]
+    with (
+        fake_board(lambda r: early.pop() if early else b"\0" + identity(r)) as port,
+        closing(Board(port)) as board,
+    ):
+        assert board.identity.name == "fake" and not early
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (lambda _: b"", "no answer"),
+        (lambda _: b"\xf8\x80\0\x78", "baud rate really 115200"),
+        (lambda request: identity(request, 0), "flash the current firmware"),
+        (lambda request: identity(request, 2), "update tvwscast"),
+    ],
+    ids=["silent", "baud", "old", "new"],
+)
+def test_a_failed_handshake(answer, message):
+    with fake_board(answer) as port, pytest.raises(BoardError, match=f"{port}: .*{message}"):
+        Board(port, patience_s=1)
+
+
+def test_a_busy_port_and_a_missing_one(tmp_path):
+    with (
+        fake_board(identity) as port,
+        closing(Board(port)),
+        pytest.raises(BoardError, match="busy"),
+    ):
+        Board(port)
+    with pytest.raises(BoardError, match="cannot be opened"):
+        Board(str(tmp_path / "ttyACM0"))
+
+
+def test_a_pulled_cable():
+    with (
+        fake_board(lambda request: identity(request) if request[2] == 1 else None) as port,
+        closing(Board(port)) as board,
+        pytest.raises(BoardError, match="cable"),
+    ):
+        board.status()
