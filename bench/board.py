@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 from tvwscast import Separation, carousel, load_public_key
@@ -22,12 +23,17 @@ _US_AN_INSTRUCTION = 1.024
 
 
 def instructions(
-    name: str, lat: Floats, lon: Floats, separations: Sequence[Separation]
+    name: str,
+    lat: Floats,
+    lon: Floats,
+    separations: Sequence[Separation],
+    image: Path | None = None,
+    qemu_options: Sequence[str] = (),
 ) -> list[Floats]:
     """For each separation, the instructions that `tvws_query` takes at each place."""
     loaded = payload(name)
     with (
-        emulate("microbit", image_for("microbit"), _COUNTING) as port,
+        emulate("microbit", image or image_for("microbit"), [*_COUNTING, *qemu_options]) as port,
         closing(Board(port)) as board,
     ):
         board.set_key(load_public_key(key().with_suffix(".pub")))

@@ -38,7 +38,7 @@ def test_a_projected_position_is_within_the_frame_error():
 
 
 def test_a_disc_that_touches_any_series_hits_it():
-    """Wild curves, with loops and negative radii. The decoder adds only its margin for the curve."""
+    """Wild curves, with loops and negative radii. Only the curve's own margin is added."""
     rng, db, hits = np.random.default_rng(2), ffi.new("tvws_db *"), []
     for _ in range(60):
         order, radius = int(rng.integers(1, 49)), int(10 ** rng.uniform(3, 6.7))

@@ -1,5 +1,5 @@
 import math
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 from hypothesis import given
@@ -35,7 +35,7 @@ def test_optimal_with_many_ties():
 def test_even_odd_only_improves(values, bits, seed):
     quantizer = design_quantizer(values, bits, "even-odd", seed=seed)
     costs = [lost(values, levels) for levels in quantizer.history]
-    assert all(after <= before + 1e-6 for before, after in zip(costs, costs[1:], strict=False))
+    assert all(after <= before + 1e-6 for before, after in pairwise(costs))
     assert quantizer.history[-1] == quantizer.levels
     assert quantizer.lost >= design_quantizer(values, bits).lost - 1e-6
     assert quantizer == design_quantizer(values, bits, "even-odd", seed=seed)

@@ -21,7 +21,8 @@ DRIVER = """<script>addEventListener("pageshow", () => {
   const width = map.viewBox.baseVal.width;
   element("in").click();
   const pictures = [...document.images].filter(image => image.naturalWidth).length;
-  document.title += ` ${seen} ${width / map.viewBox.baseVal.width} ${pictures}/${document.images.length}`;
+  const zoomed = width / map.viewBox.baseVal.width;
+  document.title += ` ${seen} ${zoomed} ${pictures}/${document.images.length}`;
 })</script>"""
 
 

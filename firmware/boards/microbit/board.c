@@ -1,6 +1,10 @@
 /* BBC micro:bit v1: nRF51822, 256 KB of flash. Registers are named as in the nRF51 manual. */
 #include "cortex_m.h"
 
+#ifndef FLASH_KB
+#define FLASH_KB 256
+#endif
+
 #define CLOCK(offset) REGISTER(0x40000000 + (offset))
 #define UART(offset) REGISTER(0x40002000 + (offset))
 #define TIMER(offset) REGISTER(0x40008000 + (offset))
@@ -35,7 +39,7 @@ enum { TX_PIN = 24, RX_PIN = 25, TIMER0_IRQ = 8 }; /* The pins go to the USB int
 const unsigned board_uart_irq = 2;
 
 void board_init(board_info *info) {
-    *info = (board_info){"microbit", 40 * 1024, 216 * 1024, 1024, false};
+    *info = (board_info){"microbit", 40 * 1024, (FLASH_KB - 40) * 1024, 1024, false};
 
     /* The RC oscillator is too rough for a UART, or for a clock that expires data. */
     CLOCK(HFCLKSTARTED) = 0;

@@ -23,6 +23,11 @@ class Target:
     site: plane.Site
     covering_radii_m: dict[tuple[int, ...], float] = field(default_factory=dict, init=False)
 
+    @classmethod
+    def about_centre(cls, piece: Piece) -> "Target":
+        lat_bam, lon_bam = (round(v * plane.BAM_PER_DEGREE) for v in (piece.lat, piece.lon))
+        return cls(piece, plane.Site(lat_bam, lon_bam))
+
     @cached_property
     def rings(self) -> list[Points]:
         return [plane.project(ring, *self.site.degrees) for ring in self.piece.rings]

@@ -4,12 +4,13 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#555555"
-STYLE = {
+STYLE: dict[Any, object] = {
     "text.parse_math": False,  # A station's name may have a dollar sign in it.
     "figure.constrained_layout.use": True,
     "axes.spines.top": False,

@@ -25,7 +25,8 @@ def _path(shape: shapely.Geometry, unit_km: float) -> str:
 
 def _layer(name: str, shapes: Sequence[Drawn], unit_km: float) -> str:
     paths = (
-        f'<path class="{" ".join(f"c{n}" for n in drawn.channels)}" d="{_path(drawn.shape, unit_km)}"'
+        f'<path class="{" ".join(f"c{n}" for n in drawn.channels)}" '
+        f'd="{_path(drawn.shape, unit_km)}"'
         + (f"><title>{escape(drawn.label)}</title></path>" if drawn.label else "/>")
         for drawn in shapes
     )

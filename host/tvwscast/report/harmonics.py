@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import Floats
 from ..encoding import plane
-from ..encoding.pieces import Piece, bounding_circle, pieces_of
+from ..encoding.pieces import bounding_circle, pieces_of
 from ..encoding.proof import least_radius_m
 from ..encoding.series import exact_harmonics_m
 from ..encoding.shapes import harmonic_sum
@@ -26,12 +26,6 @@ _DEGREES = np.arange(361)
 _DIRECTIONS = np.exp(1j * np.radians(_DEGREES))
 
 
-def _target(piece: Piece) -> Target:
-    return Target(
-        piece, plane.Site(*(round(v * plane.BAM_PER_DEGREE) for v in (piece.lat, piece.lon)))
-    )
-
-
 def _envelope_m(target: Target, order: int, method: str) -> Floats:
     harmonics_m = exact_harmonics_m(target, order, method)
     return least_radius_m(target.rings[0], harmonics_m) + harmonic_sum(harmonics_m, _DIRECTIONS)
@@ -41,12 +35,12 @@ def recovered_by_order(
     polygons: Sequence[Region], offered: Sequence[int], ground: Ground
 ) -> Exhibit:
     channels, chosen = busiest(polygons, offered, _MOST_REGIONS)
-    targets = [_target(piece) for region in chosen for piece in pieces_of(region)]
+    targets = [Target.about_centre(piece) for region in chosen for piece in pieces_of(region)]
 
     def white_km2(about: Sequence[Target], order: int, method: str) -> float:
         shapes = []
         for target in about:
-            curve = _envelope_m(target, order, method) * _DIRECTIONS
+            curve = _DIRECTIONS * _envelope_m(target, order, method)
             lat, lon = plane.unproject(curve, *target.site.degrees)
             shapes.append(
                 (
@@ -59,7 +53,9 @@ def recovered_by_order(
     truth = ground.white_km2(
         ((r.channels, ground.draw(Truth(r).polygon())) for r in chosen), channels
     )
-    circle = white_km2([_target(bounding_circle(t.piece)) for t in targets], 0, "truncate")
+    circle = white_km2(
+        [Target.about_centre(bounding_circle(t.piece)) for t in targets], 0, "truncate"
+    )
     figure, rows = Figure((8, 4.2)), []
     axes = figure.subplots()
     for method, (label, colour) in _METHODS.items():
@@ -74,8 +70,8 @@ def recovered_by_order(
     return Exhibit(
         "recovered-by-harmonics",
         "White space against harmonics",
-        "The polygons alone, each inside an unquantized envelope of K harmonics about its centroid, "
-        f"as a mean over the fullest channels: {show_channels(channels)}.",
+        "The polygons alone, each inside an unquantized envelope of K harmonics about its "
+        f"centroid, as a mean over the fullest channels: {show_channels(channels)}.",
         figure,
         ["method", "harmonics", "white_km2"],
         [*rows, ("circle", 0, round(circle, 1)), ("truth", "", round(truth, 1))],
@@ -83,7 +79,9 @@ def recovered_by_order(
 
 
 def one_contour(polygons: Sequence[Region]) -> Exhibit:
-    sample = [_target(p) for r in polygons[:: len(polygons) // 200 + 1] for p in pieces_of(r)]
+    sample = [
+        Target.about_centre(p) for r in polygons[:: len(polygons) // 200 + 1] for p in pieces_of(r)
+    ]
     sample.sort(key=lambda t: np.abs(t.spectrum_m[4:]).sum() / (t.piece.radius_m + 1))
     target = sample[len(sample) * 3 // 4]
     ring_km, figure = target.rings[0] / 1000, Figure((9, 7))

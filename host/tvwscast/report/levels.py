@@ -62,9 +62,9 @@ def recovered_by_bits(
     return Exhibit(
         "recovered-by-bits",
         "White space against bits a radius",
-        "Every region as the smallest circle round it, with its radius rounded up to a level. White "
-        "space is the coverage less the union of a channel's regions, as a mean over the fullest "
-        f"channels: {show_channels(channels)}.",
+        "Every region as the smallest circle round it, with its radius rounded up to a level. "
+        "White space is the coverage less the union of a channel's regions, as a mean over the "
+        f"fullest channels: {show_channels(channels)}.",
         figure,
         ["method", "bits", "white_km2"],
         [*rows, ("exact radii", "", round(exact, 1)), ("truth", "", round(truth, 1))],

@@ -23,7 +23,8 @@ def _cell(value: Cell) -> str:
 
 def _table(exhibit: Exhibit) -> str:
     head = "".join(
-        f"<th{'' if isinstance(cell, str) else ' class=number'}>{escape(name.replace('_', ' '))}</th>"
+        f"<th{'' if isinstance(cell, str) else ' class=number'}>"
+        f"{escape(name.replace('_', ' '))}</th>"
         for name, cell in zip(exhibit.columns, exhibit.rows[0], strict=True)
     )
     body = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in exhibit.rows)

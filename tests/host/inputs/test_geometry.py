@@ -78,7 +78,8 @@ def test_the_same_region(text, encoding):
 
 
 def test_the_fccs_kml():
-    point = "<Placemark><name>MADE-UP</name><Point><coordinates>-98.995,40.005</coordinates></Point></Placemark>"
+    point = "<Point><coordinates>-98.995,40.005</coordinates></Point>"
+    point = f"<Placemark><name>MADE-UP</name>{point}</Placemark>"
     text = kml(point + f"<Placemark><LineString>{COORDINATES}</LineString></Placemark>" * 2)
     with pytest.raises(InputError, match="--channel"):
         read(text)

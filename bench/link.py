@@ -1,0 +1,168 @@
+"""The carousel and the C receiver, with the national payloads."""
+
+import random
+import statistics
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from tvwscast import carousel, load_private_key, load_public_key, renew
+from tvwscast.link.frames import unwrap, wrap
+from tvwscast.manifest import MANIFEST_BYTES, split
+from tvwscast_bindings import Flash, Receiver
+
+from .common import SETS, encode_file, key, payload, table
+
+_BLANK = b"\xff" * 216 * 1024  # As on the micro:bit.
+_TRIALS = 101
+
+
+def arrivals(rng: random.Random, loss: float, burst: float) -> Iterator[bool]:
+    """Losses come in runs of mean length `burst`; with 0, each frame takes its own chance."""
+    lost = rng.random() < loss
+    while True:
+        yield not lost
+        chance = loss if not burst else 1 - 1 / burst if lost else loss / (1 - loss) / burst
+        lost = rng.random() < chance
+
+
+def radio(flash: Flash) -> Receiver:
+    return Receiver(flash, [load_public_key(key().with_suffix(".pub"))])
+
+
+def frames_until_whole(data: bytes, air: Sequence[bytes], heard: Iterator[bool]) -> int:
+    receiver = radio(Flash(_BLANK))
+    for count, frame in enumerate(air, 1):
+        if next(heard):
+            receiver.feed(frame)
+            if receiver.payload() == data:
+                return count
+    raise AssertionError("the payload never arrived")
+
+
+def frames_by_repetition(source_frames: int, heard: Iterator[bool]) -> int:
+    missing, count = set(range(source_frames)), 0
+    while missing:
+        missing -= {count % source_frames} if next(heard) else set()
+        count += 1
+    return count
+
+
+def efficiency() -> None:
+    rng, rows, at_ten_percent = random.Random(0), [], dict[str, float]()
+    for name in SETS:
+        data = payload(name).data
+        source, air = carousel(data).source_frames, list(islice(carousel(data), 6000))
+        for loss, burst in ((0.1, 0), (0.3, 0), (0.1, 10), (0.3, 10)):
+            coded = statistics.median(
+                frames_until_whole(data, air[rng.randrange(3000) :], arrivals(rng, loss, burst))
+                for _ in range(_TRIALS)
+            )
+            plain = statistics.median(
+                frames_by_repetition(source, arrivals(rng, loss, burst)) for _ in range(_TRIALS)
+            )
+            at_ten_percent.setdefault(name, coded)
+            limit, how = source / (1 - loss), f"in bursts of {burst}" if burst else "at random"
+            rows.append(
+                (
+                    name,
+                    f"{loss:.0%} {how}",
+                    round(limit),
+                    coded,
+                    f"{coded / limit:.2f}",
+                    f"{plain / limit:.2f}",
+                )
+            )
+    table(
+        "Frames until whole",
+        ["Payload", "Loss", "Limit", "Median", "Times the limit", "Plain repetition"],
+        rows,
+    )
+    rates = (300, 1200, 9600, 115_200)
+    table(
+        "Time to first verdict",
+        ["Payload", *(f"{rate:,} bit/s" for rate in rates)],
+        [
+            (name, *(_duration(frames * 1600 / rate) for rate in rates))
+            for name, frames in at_ten_percent.items()
+        ],
+    )
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 60:.1f} min" if seconds > 90 else f"{seconds:.0f} s"
+
+
+def _sections(flash: Flash, receiver: Receiver) -> bytes | None:
+    db = receiver.decoder.db
+    return flash.read(db.start[0], db.end[1] - db.start[0]) if db.open else None
+
+
+def power_cuts(stored: bytes, old: bytes, new: bytes, air: bytes) -> tuple[int, int]:
+    """The cuts tried, clean and torn in two ways, and how many went wrong."""
+    wrong = tried = 0
+    while True:
+        flash, (cut, tear) = Flash(stored), divmod(tried, 3)
+        flash.state.cut_at, flash.state.tear = cut + 1, tear and 14 * cut + tear
+        radio(flash).feed(air)
+        if flash.state.erases + flash.state.programs <= cut:
+            return tried, wrong
+        flash.state.cut_at = 0
+        receiver = radio(flash)
+        kept = _sections(flash, receiver) in (old[MANIFEST_BYTES:], new[MANIFEST_BYTES:])
+        for _ in range(3):
+            receiver.feed(b"" if receiver.payload() else air)
+        tried, wrong = (
+            tried + 1,
+            wrong + (not kept or receiver.payload() != new or flash.state.misuses > 0),
+        )
+
+
+def lies(stored: bytes, old: bytes, new: bytes, count: int) -> tuple[int, int]:
+    """The frames tried, and how many left anything but the old or the new payload in force."""
+    rng, flash, wrong = random.Random(0), Flash(stored), 0
+    receiver, truth, replays = (
+        radio(flash),
+        list(islice(carousel(new), 800)),
+        list(islice(carousel(old), 200)),
+    )
+    for _ in range(count):
+        body = bytearray(unwrap(rng.choice(truth)) or b"")
+        body[rng.randrange(rng.choice([7, len(body)]))] ^= 1 << rng.randrange(8)
+        receiver.feed(rng.choice([wrap(bytes(body)), rng.choice(replays), rng.choice(truth)]))
+        wrong += _sections(flash, receiver) not in (old[MANIFEST_BYTES:], new[MANIFEST_BYTES:])
+    receiver.feed(b"".join(truth))
+    return count, wrong + (receiver.payload() != new)
+
+
+def main() -> None:
+    efficiency()
+    old = payload("circles").data
+    new = renew(payload("contours").data, load_private_key(key()))
+    encode_file("levels", SETS["circles"][0], "--bits", 5)
+    table(
+        "Updates",
+        ["What a radio must receive", "Bytes"],
+        [
+            ("A renewal, framed", len(next(carousel(new, send="manifest")))),
+            (
+                "New radii for the circles at `--bits 5`, with the manifest, unframed",
+                MANIFEST_BYTES + len(split(payload("levels").data)[2]),
+            ),
+        ],
+    )
+    radio(flash := Flash(_BLANK)).feed(b"".join(islice(carousel(old), 300)))
+    air = b"".join(islice(carousel(new), 200))
+    table(
+        "An update from the circles to the contours",
+        ["Trouble", "Cases", "Failures"],
+        [
+            (
+                "A power cut at each flash operation: clean, and torn two ways",
+                *power_cuts(bytes(flash), old, new, air),
+            ),
+            (
+                "Altered, replayed and reordered frames, with valid checksums",
+                *lies(bytes(flash), old, new, 50_000),
+            ),
+        ],
+    )
