@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ._native import ffi, lib
@@ -153,9 +153,20 @@ class Decoder:
                 totals = [totals[0] + entry.sites.left, totals[1] + entry.shapes.left]
         return totals
 
-    def entries(self) -> list[Entry]:
+    def entries(self, spans_s: Iterable[tuple[int, int]] = ()) -> list[Entry]:
+        """Given a first and a last second for each, one is `active` only if it holds for both."""
+        info, spans, found = self.db.info, iter(spans_s), []
         with self._lock:
-            return [self._snapshot(walk, entry) for walk, entry in self._cursors()]
+            window = info.not_after_s, info.not_before_s
+            try:
+                # The decoder asks that a zone start by not_after, and last until not_before.
+                info.not_after_s, info.not_before_s = next(spans, window)
+                for walk, entry in self._cursors():
+                    found.append(self._snapshot(walk, entry))
+                    info.not_after_s, info.not_before_s = next(spans, window)
+            finally:
+                info.not_after_s, info.not_before_s = window
+        return found
 
     def _snapshot(self, walk: Any, entry: Any) -> Entry:
         rings, ring = [], []

@@ -18,7 +18,7 @@ from .encoding.coverage import coverage_of
 from .encoding.fitter import Fitter
 from .encoding.levels import quantized_circles
 from .encoding.overshoot import worst_overshoot
-from .encoding.pieces import Piece, pieces_of
+from .encoding.pieces import Piece, bounding_circle, pieces_of
 from .encoding.proof import prove
 from .encoding.steering import steered
 from .errors import BudgetError, InputError, InputWarning
@@ -97,6 +97,7 @@ def encode(
     area_m2 = max(math.fsum(piece.area_m2 for piece in pieces), 1.0)
     cap_m = math.inf if max_overshoot_km is None else 1000 * max_overshoot_km
     if bits is not None:
+        pieces = list(map(bounding_circle, pieces))
         sections = quantized_circles(pieces, coverage, bits, method, seed, grid_m)
     else:
         fitter = Fitter(pieces, harmonics, method, cap_m, grid_m)
@@ -120,7 +121,7 @@ def encode(
             nearest,
         )
     data = manifest.seal(sections.sites_data, sections.shapes_data, key)
-    prove(data, manifest, covers, progress)
+    prove(data, pieces, coverage, covers, progress)
     lost_km2 = dict.fromkeys(map(id, sent), 0.0)
     for target, shape in covers:
         lost_km2[id(target.piece.region)] += (shape.area_m2 - target.piece.area_m2) / 1e6

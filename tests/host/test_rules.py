@@ -16,6 +16,17 @@ def blocked(payload, *place_and_separation, **options):
     return set(payload.manifest.channels) - set(free(payload, *place_and_separation, **options))
 
 
+def coast():
+    """Far more vertices than a payload can carry, with lakes and islets."""
+    rng = np.random.default_rng(0)
+    turn = rng.uniform(0, 2 * np.pi, 500)
+    places = np.column_stack([np.cos(turn), np.sin(turn)]) * rng.normal(1, 0.015, (500, 1))
+    rocks = shapely.buffer(shapely.points(places), rng.uniform(0.002, 0.02, 500))
+    return (shapely.Point(0, 0).buffer(1) | shapely.union_all(rocks[20:])) - shapely.union_all(
+        rocks[:20]
+    )
+
+
 def test_the_whole_disc_must_be_clear_not_just_its_radial():
     """Beside a lobe, the contour is near although it is far along the ray from the site."""
     turn = np.radians(np.arange(360))
@@ -101,9 +112,9 @@ def test_highest_powers():
 
 
 @pytest.mark.parametrize("lon", [0, 180])
-@pytest.mark.parametrize("name", ["holes", "parts", "spiral"])
+@pytest.mark.parametrize("name", ["holes", "parts", "spiral", "coast"])
 def test_coverage_rounds_inward(name, lon):
-    shape = drawn(SHAPES[name], 50, lon, 300e3)
+    shape = drawn(SHAPES.get(name) or coast(), 50, lon, 300e3)
     payload = opened([Region(Circle(50, lon, 250e3), (20,))], area=Area(shape))
     rng = np.random.default_rng(0)
     edge = shapely.get_coordinates(shape.segmentize(0.002))

@@ -97,7 +97,8 @@ tvws_status tvws_log_renewal(tvws_receiver *receiver) {
     return written ? TVWS_OK : TVWS_FLASH_ERROR;
 }
 
-static void reopen(tvws_receiver *receiver, const tvws_info *in_force) {
+/* Opens the held bank afresh, hashes and all, or leaves no payload open. */
+void tvws_reopen(tvws_receiver *receiver, const tvws_info *in_force) {
     const tvws_receiver_config *config = receiver->config;
     uint8_t manifest[TVWS_MANIFEST_BYTES];
     receiver->db.open = false;
@@ -123,7 +124,7 @@ tvws_status tvws_switch_bank(tvws_receiver *receiver) {
     if (status == TVWS_OK) {
         hold(receiver, bank, 1, &receiver->db.info);
     } else if (was_open) {
-        reopen(receiver, &old);
+        tvws_reopen(receiver, &old);
     }
     return status;
 }

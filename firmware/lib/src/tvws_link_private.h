@@ -55,6 +55,7 @@ uint32_t tvws_log_capacity(const tvws_receiver_config *config, const uint32_t *s
 uint32_t tvws_held_section(const tvws_receiver *receiver, unsigned section);
 tvws_status tvws_load_newest(tvws_receiver *receiver);
 tvws_status tvws_log_renewal(tvws_receiver *receiver);
+void tvws_reopen(tvws_receiver *receiver, const tvws_info *in_force);
 tvws_status tvws_switch_bank(tvws_receiver *receiver);
 
 /* tvws_staging.c */

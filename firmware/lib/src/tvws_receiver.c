@@ -101,11 +101,15 @@ static tvws_status act_on_manifest(tvws_receiver *receiver, const tvws_info *inf
         return refuse(receiver, TVWS_TOO_LARGE);
     }
     receiver->needed = sections_needed(receiver);
+    tvws_info old = receiver->db.info;
     if (receiver->needed != 0) {
+        if (receiver->db.open) {
+            tvws_reopen(receiver, &old); /* The difference may be decay, and not an update. */
+        }
         return TVWS_OK;
     }
-    if (!receiver->db.open ||
-        (receiver->records >= capacity && !only_extends(&receiver->db.info, info))) {
+    bool must_last = !only_extends(&old, info);
+    if (!receiver->db.open || (receiver->records >= capacity && must_last)) {
         return finish_update(receiver);
     }
     put_in_force(receiver);
@@ -113,7 +117,8 @@ static tvws_status act_on_manifest(tvws_receiver *receiver, const tvws_info *inf
         return TVWS_OK;
     }
     receiver->progress.updates++;
-    return tvws_log_renewal(receiver);
+    tvws_status status = tvws_log_renewal(receiver);
+    return status != TVWS_OK && must_last ? finish_update(receiver) : status;
 }
 
 static bool is_stale(const tvws_receiver *receiver, const uint8_t *manifest, uint64_t sequence) {

@@ -69,7 +69,7 @@ _baud = click.option(
     help="Less, for radios that hold the rest.",
 )
 @click.option(
-    "--key", metavar="PEM", help="Renew with this private key whenever half the validity is gone."
+    "--key", metavar="PEM", help="Renew with this private key, now and at half the validity."
 )
 @_stream
 @_baud

@@ -11,6 +11,7 @@ from tvwscast_bindings import lib
 from ..area import Area
 from ..arrays import Floats
 from ..errors import InputError
+from .inward import inside_of
 from .plane import BAM_PER_DEGREE
 
 MAX_VERTICES = 512  # Each costs four bytes, and time in every query.
@@ -42,7 +43,7 @@ def coverage_of(area: Area) -> Coverage:
     extent = (np.array(area.geometry.bounds[2:]) * BAM_PER_DEGREE - origin).max()
     shift = min(max(int(extent / _GRID_CELLS).bit_length(), 3), lib.TVWS_MAX_COVERAGE_SHIFT)
     cells = shapely.transform(area.geometry, lambda xy: (xy * BAM_PER_DEGREE - origin) / 2**shift)
-    inner = _shrunk(cells.intersection(shapely.box(0, 0, _GRID_CELLS, _GRID_CELLS)))
+    inner = inside_of(cells & shapely.box(0, 0, _GRID_CELLS, _GRID_CELLS), MAX_VERTICES)
     rings = [shapely.get_coordinates(r) for r in shapely.get_rings(shapely.get_parts(inner))]
     for ring in rings:
         ring[0, 0] += _GRID_CELLS  # The top bit starts a ring.
@@ -54,20 +55,4 @@ def coverage_of(area: Area) -> Coverage:
         return np.column_stack([xy[:, 0], np.sin(np.radians(lat))])
 
     kept, whole = shapely.area(shapely.transform([inner, cells], equal_area))
-    return Coverage(box, head + vertices.tobytes(), len(vertices), max(1 - kept / whole, 0))
-
-
-def _shrunk(cells: shapely.Geometry) -> shapely.Geometry:
-    """Few whole-numbered vertices, at least two cells inside: a position moves by less than that
-    when the decoder rounds it to a cell."""
-    tolerance = max(1.0, 0.001 * cells.area / max(cells.length, 1))
-    while True:
-        rough = cells.simplify(tolerance / 8).buffer(-1.15 * tolerance - 3, quad_segs=4)
-        inner = shapely.set_precision(rough.simplify(tolerance), 1)
-        if inner.is_empty:
-            raise InputError("the area is too thin or too scattered to send; give a simpler one")
-        if shapely.get_num_coordinates(inner) <= MAX_VERTICES and (
-            cells.covers(inner) and cells.boundary.distance(inner) >= 2
-        ):
-            return inner
-        tolerance *= 1.25
+    return Coverage(box, head + vertices.tobytes(), len(vertices), max(float(1 - kept / whole), 0))

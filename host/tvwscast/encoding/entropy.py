@@ -65,6 +65,8 @@ def _weights(used: NDArray[np.generic]) -> Ints:
     weights: Ints = np.maximum(counts * (240 / counts.sum()), counts > 0).astype(np.int64)
     for _ in range(256 - weights.sum()):
         weights[np.argmax(counts * np.log1p(1 / np.maximum(weights, 1)))] += 1
+    if len(weights) > 1 and weights[-1] == 256:  # The format has no such table.
+        weights[[0, -1]] = 1, 255
     return weights
 
 

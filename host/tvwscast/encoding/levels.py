@@ -8,7 +8,7 @@ from ..quantizer import design_quantizer
 from . import layout, pack
 from .budget import Sections
 from .coverage import Coverage
-from .pieces import Piece, bounding_circle
+from .pieces import Piece
 from .plane import Q4
 from .shapes import Series
 
@@ -18,14 +18,13 @@ _CIRCLES_A_BLOCK = 100
 
 
 def quantized_circles(
-    pieces: Sequence[Piece],
+    circles: Sequence[Piece],
     coverage: Coverage,
     bits: int,
     method: str,
     seed: int | None,
     grid_m: float | None,
 ) -> Sections:
-    circles = list(map(bounding_circle, pieces))
     grid_shift = layout.grid_shift_for(grid_m or _GRID_M)
     centres = layout.own_centres(circles)
     placed = layout.lay_out(circles, centres, grid_shift, _CIRCLES_A_BLOCK, _CIRCLES_A_BLOCK)
@@ -42,5 +41,5 @@ def quantized_circles(
         shapes,
         pack.pack_sites(placed, coverage),
         pack.pack_shapes(placed, shapes, coverage, 0, levels),
-        blocked_m2 - math.fsum(piece.area_m2 for piece in pieces),
+        blocked_m2 - math.fsum(piece.area_m2 for piece in circles),
     )

@@ -30,7 +30,11 @@ def _quick_bound_m(target: Target, shape: Shape) -> float:
 
 def _within(target: Target, shape: Shape, distance_m: float) -> bool:
     room_m = distance_m - shape.margin_m
-    return room_m > 0 and bool(target.polygon.buffer(room_m).covers(shape.polygon))
+    if room_m <= 0:
+        return False
+    # A buffer of many nearly collinear vertices is slow.
+    rough = target.polygon.simplify(room_m / 2000)
+    return bool(rough.buffer(room_m * 0.9995).covers(shape.polygon))
 
 
 def exceeds(target: Target, shape: Shape, limit_m: float) -> bool:

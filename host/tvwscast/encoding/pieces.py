@@ -14,6 +14,7 @@ from ..regions import MAX_RADIUS_M, Bounds, Circle, Region
 from . import plane
 
 _MAX_REACH_M = MAX_RADIUS_M * 1.01
+_HAIR_DEGREES = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,8 @@ def pieces_of(region: Region) -> list[Piece]:
         return [Piece(region, shape.lat, shape.lon, shape.radius_m, math.pi * cap**2, shape.bounds)]
     pieces = []
     for part in [shape] if isinstance(shape, shapely.Polygon) else shape.geoms:
+        if part.is_empty:
+            continue
         rings = _rings(part)
         if all(stray_m(ring).max() <= EDGE_SLACK_M for ring in rings) and (
             piece := _piece(region, part, rings)
@@ -69,8 +72,11 @@ def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Pie
 
 
 def _with_geodesics(region: Region, polygon: shapely.Polygon) -> shapely.Geometry:
+    """Also a hair wider, so that no sliver collapses to a line when it is cut."""
+    hair = polygon.boundary.buffer(_HAIR_DEGREES, quad_segs=1)
     try:
-        return shapely.union_all([polygon, *(lens for r in _rings(polygon) for lens in lenses(r))])
+        bows = [lens for ring in _rings(polygon) for lens in lenses(ring)]
+        return shapely.union_all([polygon, hair, *bows])
     except InputError as error:
         raise InputError(f"{region.label}: {error}") from None
 

@@ -11,10 +11,11 @@ from tvwscast_bindings import Decoder, Entry, lib
 from ..arrays import Floats, Ints, Points
 from ..edges import EDGE_SLACK_M
 from ..errors import ProofError
-from ..manifest import Manifest
+from ..plans import ANY_PLAN
 from ..progress import Progress
-from ..times import seconds
+from .coverage import Coverage
 from .index import cells_of
+from .pieces import Piece
 from .plane import Q4, from_q4
 from .shapes import Outline, Shape, harmonic_sum
 from .target import Target
@@ -77,16 +78,27 @@ def least_width_m(ring: Points, kept: Ints, vertices: Points) -> float:
 
 
 def prove(
-    payload: bytes, manifest: Manifest, covers: Sequence[tuple[Target, Shape]], progress: Progress
+    payload: bytes,
+    pieces: Sequence[Piece],
+    coverage: Coverage,
+    covers: Sequence[tuple[Target, Shape]],
+    progress: Progress,
 ) -> None:
-    """Raise ProofError unless the payload's entries, in order, cover these targets."""
+    """Raise ProofError unless the payload has this coverage, and covers these pieces. `covers` says
+    which entry is meant for which."""
     decoder = Decoder.open(payload)
-    entries = decoder.entries()
+    entries = decoder.entries(target.piece.region.window_s for target, _ in covers)
     if decoder.status != lib.TVWS_OK or len(entries) != len(covers):
         raise ProofError("the decoder does not read back what was packed")
+    if missing := set(pieces) - {target.piece for target, _ in covers}:
+        raise ProofError(f"{missing.pop().region.label}: has no entry")
+    db = decoder.db
+    box, rings = payload[db.start[lib.TVWS_SHAPES] :], payload[db.coverage : db.groups[0]]
+    if not box.startswith(coverage.box) or rings != coverage.rings:
+        raise ProofError("the coverage is not the one that was meant")
     for done, (entry, (target, shape)) in enumerate(zip(entries, covers, strict=True), 1):
         for claim, holds in (
-            ("its site and channels", _same_site(entry, target, manifest)),
+            ("its site, channels and times", _same_site(entry, target)),
             ("its place in the index", _in_box(entry, target)),
             ("its shape", _shape_covers(entry, target, shape)),
         ):
@@ -95,17 +107,15 @@ def prove(
         progress("proving", done, len(covers))
 
 
-def _same_site(entry: Entry, target: Target, manifest: Manifest) -> bool:
+def _same_site(entry: Entry, target: Target) -> bool:
     region = target.piece.region
-    first_s, last_s = region.window_s
-    holds = first_s <= seconds(manifest.expires) and last_s >= seconds(manifest.issued)
     return (
         (entry.lat_bam, entry.lon_bam) == target.site
         and abs(target.site.degrees[0]) <= _MAX_SITE_LAT
         and target.reach_m <= _MAX_REACH_M
-        and set(region.channels or manifest.plan.channels) <= set(entry.channels)
+        and set(region.channels or ANY_PLAN) <= set(entry.channels)
         and (region.zone or entry.kind == lib.TVWS_KIND_TV)
-        and entry.active >= holds
+        and entry.active
     )
 
 

@@ -46,6 +46,11 @@ def to_degrees(points: Floats, transformer: pyproj.Transformer | None) -> Floats
     if transformer is None or not np.isfinite(points).all():
         return points
     source = transformer.source_crs
+    if source and source.is_projected and (np.abs(points) <= (360, 90)).all():
+        raise InputError(
+            f"the coordinates look like degrees, not {source.name}; note that --crs applies to "
+            "every file that declares no system"
+        )
     if len(points) > 1 and source and source.is_projected:
         line = shapely.linestrings(points)
         step = _STEP_M / source.axis_info[0].unit_conversion_factor

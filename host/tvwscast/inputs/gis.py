@@ -38,6 +38,17 @@ def _check_geopackage(path: Path, name: str) -> None:
         raise InputError(f"{name}: has curved geometries, which GDAL would cut; save it with lines")
 
 
+def _check_shapefile(path: Path, name: str, features: int) -> None:
+    """GDAL stops, without a word, at the end of the shortest of a shapefile's files."""
+    data, at, shapes = path.read_bytes(), 100, 0
+    while at + 8 <= min(len(data), 2 * int.from_bytes(data[24:28])):
+        at, shapes = at + 8 + 2 * int.from_bytes(data[at + 4 : at + 8]), shapes + 1
+    if shapes != features:
+        raise InputError(
+            f"{name}: has {shapes} shapes, but its .shx and .dbf list {features}; export it again"
+        )
+
+
 def gis_records(path: Path, name: str, magic: bytes, options: ReadOptions) -> Iterator[Record]:
     import pyogrio
 
@@ -57,6 +68,8 @@ def gis_records(path: Path, name: str, magic: bytes, options: ReadOptions) -> It
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{name}: cannot be read: {error}") from None
     for layer, (meta, _, geometries, columns) in layers:
+        if magic.startswith(SHAPEFILE_MAGIC):
+            _check_shapefile(path, name, len(geometries))
         where = name if len(layers) == 1 else f"{name}, layer {layer}"
         system = meta["crs"] if meta["crs"] and "Undefined" not in meta["crs"] else options.crs
         if not system:

@@ -44,7 +44,7 @@ def position(record: Record) -> tuple[float, float]:
     return y, x
 
 
-def outline_of(record: Record) -> tuple[shapely.Geometry, bool]:
+def outline_of(record: Record, geodesics: bool = True) -> tuple[shapely.Geometry, bool]:
     """What the record's polygons and closed lines enclose, and whether it had to be repaired."""
     if record.vertices > MAX_REGION_VERTICES:
         raise InputError(f"it has more than the limit of {MAX_REGION_VERTICES} vertices")
@@ -57,7 +57,8 @@ def outline_of(record: Record) -> tuple[shapely.Geometry, bool]:
     closed = [
         [np.vstack([r, r[:1]]) if (r[0] != r[-1]).any() else r for r in part] for part in parts
     ]
-    return polygon_of([[to_degrees(ring, record.to_wgs84) for ring in part] for part in closed])
+    in_degrees = [[to_degrees(ring, record.to_wgs84) for ring in part] for part in closed]
+    return polygon_of(in_degrees, geodesics)
 
 
 class FileInterpreter:
@@ -107,7 +108,8 @@ class FileInterpreter:
                 raise InputError("it has no geometry, or no position")
             centres = [position(record)]
         label = columns.find(record.fields, "radius") if centres else None
-        if record.points and (not label or values.is_blank(record.fields[label])):
+        blank = not label or values.is_blank(record.fields[label])
+        if record.points and blank and (found or not (label or self._is_zone(record))):
             self._markers += [(record, lat, lon) for lat, lon in centres]
         elif centres and not label:
             raise InputError("the radius is missing: there is no column such as radius_km")
@@ -117,12 +119,15 @@ class FileInterpreter:
             found += [Circle(lat, lon, radius_m) for lat, lon in centres]
         return found
 
+    def _is_zone(self, record: Record) -> bool:
+        return self._as_zones or bool(_ZONE.fullmatch(values.tidy(field(record, "kind")).lower()))
+
     def _region(self, record: Record, geometry: Geometry) -> Region:
         if self._has_channels:
             channels = values.channels(field(record, "channel"))
         elif not (channels := self._options.channel):
             raise InputError("the channel is missing: the file has none, so give --channel")
-        zone = self._as_zones or bool(_ZONE.fullmatch(values.tidy(field(record, "kind")).lower()))
+        zone = self._is_zone(record)
         start = end = None
         if zone:
             start = values.moment(field(record, "start"), "start", self._options.timezone)
@@ -148,11 +153,13 @@ class FileInterpreter:
             at for at, region in enumerate(regions) if not isinstance(region.geometry, Circle)
         ]
         tree = shapely.STRtree([shapely.convex_hull(regions[at].geometry) for at in outlines])
+        doubtful = []
         for record, lat, lon in self._markers:
             points = shapely.points([lon - 360, lon, lon + 360], lat)
             around = [outlines[i] for i in tree.query(points, "dwithin", _MARKER_DEGREES)[1]]
             try:
                 if not values.is_blank(channel := field(record, "channel")):
+                    doubtful.append(record.place)
                     around = [
                         at for at in around if regions[at].channels == values.channels(channel)
                     ]
@@ -164,6 +171,8 @@ class FileInterpreter:
                 self._problems.append(f"{record.place}: {error}")
             if len(around) == 1 and len(self._markers) == 1 and _name(record):
                 regions[around[0]] = replace(regions[around[0]], name=_name(record))
+        if doubtful and not self._problems:
+            warn(f"with no radius, these points only mark a transmitter:{first_few(doubtful)}")
 
 
 def _name(record: Record) -> str:

@@ -71,7 +71,7 @@ def read_area(source: StrPath, options: ReadOptions = _DEFAULTS) -> Area:
                 if record.problem or not (record.polygons or record.lines):
                     raise InputError(record.problem or "an area needs a polygon")
                 # A repair only ever adds, which for an area is the unsafe way.
-                polygon, repaired = outline_of(record)
+                polygon, repaired = outline_of(record, geodesics=False)
                 if repaired:
                     raise InputError("a ring crosses itself; mend it, as an area is never enlarged")
             except InputError as error:

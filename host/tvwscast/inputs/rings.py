@@ -30,6 +30,8 @@ def unwrapped(ring: Floats, near_lon: float | None = None) -> Floats:
         ) from None
     closed = np.vstack([ring, ring[:1]]) if (ring[0] != ring[-1]).any() else ring.copy()
     if steps.max() > 180 and not (np.abs(lon) == 180).all():
+        if ((steps > 180) & (steps < 270)).any():
+            raise InputError("an edge is so long that it could go either way round; add vertices")
         closed[1:, 0] -= 360 * np.cumsum(np.round(np.diff(closed[:, 0]) / 360))
         if abs(closed[-1, 0] - closed[0, 0]) > 180:
             raise InputError("the ring goes round a pole, or has one edge of over 180 degrees")
@@ -38,8 +40,8 @@ def unwrapped(ring: Floats, near_lon: float | None = None) -> Floats:
     return closed
 
 
-def polygon_of(parts: list[list[Floats]]) -> tuple[shapely.Geometry, bool]:
-    """The polygon, and whether it had to be repaired."""
+def polygon_of(parts: list[list[Floats]], geodesics: bool) -> tuple[shapely.Geometry, bool]:
+    """The polygon, and whether it had to be repaired. With `geodesics`, edges may be those too."""
     rings = []
     for shell, *holes in parts:
         outer = unwrapped(shell)
@@ -52,8 +54,8 @@ def polygon_of(parts: list[list[Floats]]) -> tuple[shapely.Geometry, bool]:
     pieces = [
         p if ok else _repaired(part) for p, ok, part in zip(polygons, sound, rings, strict=True)
     ]
-    # A union cuts edges short, so their geodesics are added while they are whole.
-    pieces += [lens for part in rings for ring in part for lens in lenses(ring)]
+    if geodesics:  # A union cuts edges short, so their geodesics are added while they are whole.
+        pieces += [lens for part in rings for ring in part for lens in lenses(ring)]
     return shapely.union_all(pieces), not sound.all()
 
 

@@ -19,7 +19,7 @@ from .text import decode, members_of, open_archive
 
 _COMPANION = re.compile(r".*\.(dbf|shx|prj|cpg|qix|qpj|qmd|sbn|sbx|shp\.xml|gpkg-(wal|shm))", re.I)
 _NOT_DATA = re.compile(
-    r"(readme|licen[cs]e|~\$|\.).*|thumbs\.db|desktop\.ini"
+    r"(readme|licen[cs]e)(\.txt|\.rst)?|(~\$|\.).*|thumbs\.db|desktop\.ini"
     r"|.*\.(md|pdf|docx?|html?|png|jpe?g|gif|svg|qml|qgz|tvws|key|pub|pem)",
     re.I,
 )
@@ -104,6 +104,9 @@ class Sources:
                 return self._located(xlsx_records(data, name, options), name)
             inner = [item for item in members_of(archive, name) if item[0].lower().endswith(".kml")]
             names = [member for member, _ in inner]
+            others = [m for m in archive.namelist() if m not in names and not m.endswith("/")]
+            if unread := [member for member in others if not _NOT_DATA.fullmatch(member)]:
+                warn(f"{name}: only the KML in it is read, and not:{first_few(unread)}")
             return (r for m, kml in inner for r in kml_records(kml, f"{name}/{m}", options, names))
         text = decode(data, name, options.encoding)
         if not text.strip():

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 from ..errors import InputError
@@ -145,7 +145,8 @@ def _records(
     numeric = [labels.index(label) for label in used[:3] if label]
     mark = _MARKS.get(options.decimal or "") or _decimal_mark(body, numeric, usual_mark)
     for at, cells in body:
-        record = Record(f"{where} {at}", dict(zip(labels, cells, strict=False)), decimal=mark)
+        fields = dict(zip_longest(labels, cells[: len(labels)]))
+        record = Record(f"{where} {at}", fields, decimal=mark)
         if not all(map(values.is_blank, cells[len(labels) :])):
             record.problem = (
                 f"the row has {len(cells)} cells and the header {len(labels)}; "
@@ -157,11 +158,8 @@ def _records(
 def _is_filler(cells: Sequence[object], labels: Sequence[str]) -> bool:
     """A blank row, a comment, or the header again."""
     filled = [text for cell in cells if cell is not None and (text := values.tidy(cell))]
-    comment = (
-        bool(filled)
-        and filled[0].startswith("#")
-        and not any(map(str.isdecimal, (f.strip("-")[:1] for f in filled[1:])))
-    )
+    numbers = [text for text in filled[1:] if re.match(r"[-+nsew]? *[.,]?\d", text, re.I)]
+    comment = bool(filled) and filled[0].startswith("#") and not numbers
     return not filled or comment or filled == [label for label in labels if label]
 
 

@@ -77,6 +77,8 @@ def number(value: object, what: str, decimal: str | None, may_be_thousands: bool
 def angle(value: object, what: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere letter."""
     text = _present(value, what)
+    if re.fullmatch(r"\d+E\d+|.*m\s*[\d.,]+\s+s", text):
+        raise InputError(f"the {what} {value!r} has a letter that may or may not be a hemisphere")
     if re.fullmatch(_PLAIN, text):
         return float(text.replace(",", "."))
     text = re.sub(
@@ -131,6 +133,8 @@ def moment(value: object, what: str, timezone: str | None) -> datetime | None:
     if is_blank(value):
         return None
     try:
+        if re.match(r"\d{4}-\d\d-\d\d[^Tt ]", tidy(value)):
+            raise ValueError  # Python would take a date's offset for its time of day.
         time = value if isinstance(value, datetime) else datetime.fromisoformat(tidy(value))
     except ValueError:
         raise InputError(

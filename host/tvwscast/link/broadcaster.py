@@ -39,7 +39,7 @@ class Broadcaster(Iterator[bytes]):
         self._waiting: bytes | None = None
         self._looked = self._warned = self._due = times.EPOCH
         self._send(self._read())
-        if key and not signed_by(self._payload, key):
+        if key:  # Radios may hold an earlier run's renewal, which the file alone would not outrank.
             self._renew(self._payload, clock())
         elif not is_signed(self._payload):
             tell("warning: the payload is not signed, so radios will refuse it")

@@ -40,7 +40,7 @@ def recovered_by_order(
     def white_km2(about: Sequence[Target], order: int, method: str) -> float:
         shapes = []
         for target in about:
-            curve = _DIRECTIONS * _envelope_m(target, order, method)
+            curve = (_DIRECTIONS * _envelope_m(target, order, method)).astype(complex)
             lat, lon = plane.unproject(curve, *target.site.degrees)
             shapes.append(
                 (

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SHAPES, away, circles, contours, drawn, encode, free, mixture, opened
+from support import ISSUED, SHAPES, away, circles, contours, drawn, encode, free, mixture, opened
 from tvwscast import Area, BudgetError, Circle, Payload, Region, Separation, verify
 from tvwscast.envelopes import envelopes_of
 
@@ -113,3 +113,12 @@ def test_the_order_of_input_does_not_matter():
     regions = [*mixture(), *circles(50, 1)]
     shuffled = [regions[i] for i in np.random.default_rng(0).permutation(len(regions))]
     assert encode(shuffled).data == encode(regions).data
+
+
+@pytest.mark.parametrize("options", [{}, {"harmonics": 6}, {"bits": 2}], ids=str)
+def test_a_sliver_as_thin_as_a_float_survives_splitting(options):
+    sliver = shapely.Polygon([(100, -3), (100.00000000000001, 11), (100, 30)])
+    parts = shapely.from_wkt("MULTIPOLYGON (EMPTY, ((0 0, 1 0, 1 1, 0 0)))")
+    payload = opened([Region(sliver, (20,)), Region(parts, (30,))], **options)
+    verdicts = payload.query_many(np.linspace(-3, 30, 999), [100] * 999, at=ISSUED)
+    assert set(verdicts.status) == {"ok"} and not verdicts.free[:, 20].any()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import circles, cli, contours, encode, mixture, write_geojson
-from tvwscast.encoding import index, outline, series, syntax
+from tvwscast.encoding import index, layout, outline, pack, series, syntax
 from tvwscast.encoding.plane import subdivide
 from tvwscast.encoding.proof import least_radius_m
 from tvwscast.errors import ProofError
@@ -22,6 +22,10 @@ def test_the_least_radius_covers_between_vertices_and_is_tight(seed, order, corn
     phases = np.outer(np.angle(dense), np.arange(1, order + 1))
     need = (np.abs(dense) - np.cos(phases) @ a - np.sin(phases) @ b).max()
     assert need - 1e-6 <= least_radius_m(ring, np.column_stack([a, b]).ravel()) <= need + 100
+
+
+def _ending_early(symbols):
+    return [(table, value - (value == 2**48 - 1)) for table, value in symbols]
 
 
 def _smaller(shape):
@@ -44,6 +48,9 @@ def _smaller(shape):
             "index",
         ),
         (syntax, "_kind", lambda _: 1, circles(3), "channels"),
+        (syntax, "site_symbols", _ending_early, mixture()[-1:] + mixture()[:1], "times"),
+        (layout, "_in_order", lambda targets: targets[-1:], circles(1) * 2, "no entry"),
+        (pack, "pack_shapes", lambda data: bytes([data[0] ^ 1]) + data[1:], circles(1), "coverage"),
     ],
 )
 def test_a_fault_in_the_encoder_is_caught(monkeypatch, module, function, fault, regions, claim):

@@ -26,7 +26,7 @@ PLACEMARK = (
 )
 
 
-def feature(kind, coordinates, **properties):
+def feature(kind, coordinates, /, **properties):
     geometry = {"type": kind, "coordinates": coordinates}
     return {"type": "Feature", "properties": {"channel": 21} | properties, "geometry": geometry}
 
@@ -62,7 +62,9 @@ SAME = {
     "sequence": f"\x1e{json.dumps(GOOD)}\n",
     "open-clockwise-3d": collection(feature("Polygon", [[[*p, 9] for p in RING[:0:-1]]])),
     "text-channel": collection(feature("MultiPolygon", [[RING]], channel="21")),
-    "fcc": collection(feature("Point", [-98.995, 40.005]), *[feature("LineString", RING)] * 2),
+    "fcc": collection(
+        feature("Point", [-98.995, 40.005], channel=None), *[feature("LineString", RING)] * 2
+    ),
     "utm": collection(
         feature("Polygon", IN_UTM.__geo_interface__["coordinates"]),
         crs={"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::32614"}},
@@ -149,6 +151,9 @@ def test_a_ring_across_the_dateline_goes_the_short_way():
         (feature("Polygon", [["a", "b"]]), "not lists"),
         (feature("LineString", RING[:3]), "not closed"),
         (feature("Point", [0, 0]), "needs a radius"),
+        (feature("Point", RING[0], kind="zone"), "radius is missing"),
+        (feature("Point", RING[0], radius_km=None), "radius is missing"),
+        (feature("Polygon", [[[-180, 0], [10, 0], [10, 1], [-180, 1]]]), "either way round"),
         (feature("Blob", [RING]), "not a GeoJSON geometry"),
         (GOOD | {"geometry": None}, "no geometry"),
     ],
@@ -211,3 +216,40 @@ def test_areas():
     for bad in ("1,2,3", "0,5,1,5", "0,0,1,95"):
         with pytest.raises(InputError):
             read_area(bad)
+
+
+def test_an_area_of_touching_parts_is_not_enlarged():
+    parts = [shapely.box(-123, south, -95, south + 9).__geo_interface__ for south in (31, 40)]
+    read(collection(feature("MultiPolygon", [part["coordinates"] for part in parts])))
+    assert read_area("in").bounds == (-123, 31, -95, 49)
+
+
+def test_degrees_are_not_taken_for_metres():
+    with pytest.raises(InputError, match="look like degrees"):
+        read(collection(GOOD), crs="EPSG:32614")
+
+
+def test_a_point_with_a_channel_and_no_radius_gets_a_warning():
+    with pytest.warns(InputWarning, match="feature 2"):
+        assert is_the_square(read(collection(GOOD, feature("Point", RING[0], range_km=80))))
+
+
+def test_what_a_folder_or_a_kmz_leaves_unread_is_named(here):
+    for name in ("licensed.json", "LICENSE"):
+        (here / name).write_text(collection(GOOD))
+    with zipfile.ZipFile("in.kmz", "w") as archive:
+        archive.writestr("doc.kml", kml(PLACEMARK))
+        archive.writestr("more.csv", "")
+    with pytest.warns(InputWarning) as caught:
+        assert len(read_regions(here)) == 2
+    assert [str(warning.message).split()[-1] for warning in caught] == ["LICENSE", "more.csv"]
+
+
+@pytest.mark.parametrize("companion", ["shx", "dbf"])
+def test_a_shapefile_with_a_companion_from_a_shorter_one(here, companion):
+    write_layer("in.shp", SQUARE, "EPSG:4326")
+    short = (here / f"in.{companion}").read_bytes()
+    write_layer("in.shp", SQUARE, "EPSG:4326", append=True)
+    (here / f"in.{companion}").write_bytes(short)
+    with pytest.raises(InputError, match="has 2 shapes"):
+        read_regions("in.shp")

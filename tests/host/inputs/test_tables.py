@@ -58,6 +58,9 @@ def test_the_same_regions(tmp_path, data):
         ("21,0,0,1,5", "5 cells"),
         ('21,0,0,"1\n21,0,0,1', "quotes"),
         ("21,40 61 0,0,1", "impossible minutes"),
+        ("21,33d 28m 18 s,0,1", "hemisphere"),
+        ("21,0,2E01,1", "hemisphere"),
+        ("#2,N40,W100,.5", "not a channel"),
     ],
 )
 def test_a_bad_row_is_named(tmp_path, row, cause):
@@ -117,3 +120,15 @@ def test_a_workbook(tmp_path):
     book.save(tmp_path / "in.xlsx")
     with pytest.warns(InputWarning), pytest.raises(InputError, match="sheet South, row 3"):
         read_regions(tmp_path / "in.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("lat,lon,radius_km,channel,rf_channel\n0,0,1,5", "channel is missing"),
+        ("kind,ch,lat,lon,radius_m,end\nzone,5,0,0,9,2030-01-31-05:00", "not a time"),
+    ],
+)
+def test_near_misses_are_not_guessed_at(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text, timezone="UTC")

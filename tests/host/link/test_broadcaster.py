@@ -70,3 +70,14 @@ def test_pacing(monkeypatch):
     monkeypatch.setattr(time, "sleep", lambda s: clock.append(clock.pop() + s))
     assert len(list(paced([bytes(150)] * 10, 1200))) == 10
     assert clock[0] == pytest.approx(10)
+
+
+def test_a_restart_outranks_the_last_runs_renewals(tmp_path):
+    station = Station(tmp_path, KEY)
+    newer = encode(circles(5), issued=ISSUED + 0.9 * HOUR).data
+    station.heard_after(1.1)
+    write_file(station.file, newer)
+    station.frames = Broadcaster(
+        station.file, carousel, KEY, print, lambda: station.now + HOUR / 60
+    )
+    assert station.heard_after(0)[173:] == newer[173:]

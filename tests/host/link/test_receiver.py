@@ -221,3 +221,21 @@ def test_erase_forgets_the_sequence_number():
     receiver.erase()
     assert answers_from(receiver) is None
     assert answers_from(holding(version(1), flash)[1]) == contents(version(1))
+
+
+def test_decay_that_a_renewal_shows_up_stops_the_answers():
+    flash, receiver = holding(version(1))
+    flash.state.bytes[receiver.decoder.db.end[1] - 1] ^= 16
+    receiver.feed(next(carousel(version(2))))
+    assert answers_from(receiver) is None
+    receiver.feed(b"".join(air(version(2), send="shapes")))
+    assert answers_from(receiver) == contents(version(2))
+
+
+def test_a_withdrawal_that_cannot_be_logged_moves_to_the_other_bank():
+    manifest, *sections = split(version(1))
+    flash, receiver = holding(version(1))
+    flash.state.bytes[receiver.decoder.db.start[0] + 4096 - 2 * 176] = 0
+    withdrawal = replace(manifest, sequence=2, channels=(2,)).seal(*sections, KEY)
+    receiver.feed(next(carousel(withdrawal)))
+    assert answers_from(Receiver(flash, [PUBLIC]))[0] == 2

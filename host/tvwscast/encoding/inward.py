@@ -1,0 +1,95 @@
+"""A polygon with few, whole-numbered vertices that lies inside another."""
+
+import heapq
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from ..errors import InputError
+
+_CLEARANCE = 2  # A position moves by less than this when the decoder rounds it to a cell.
+_START_VERTICES = 6000
+
+
+def inside_of(shape: shapely.Geometry, most_vertices: int) -> shapely.Geometry:
+    """Shrinks the shape a little and trims it. Whatever the way, only a checked result counts."""
+    tolerance = max(1.0, 0.0005 * shape.area / max(shape.length, 1))
+    while True:
+        rough = shape.simplify(tolerance / 8).buffer(-1.15 * tolerance - 4, quad_segs=4)
+        inner = shapely.set_precision(rough.simplify(tolerance), 1)
+        if inner.is_empty:
+            raise InputError("the area is too thin or too scattered to send; give a simpler one")
+        if most_vertices < shapely.get_num_coordinates(inner) <= _START_VERTICES:
+            inner = _Trimmer(inner).trimmed(most_vertices)
+        if (
+            0 < shapely.get_num_coordinates(inner) <= most_vertices
+            and inner.is_valid
+            and shape.covers(inner)
+            and shape.boundary.distance(inner) >= _CLEARANCE
+        ):
+            return inner
+        tolerance *= 1.25
+
+
+def _cross(a: complex, b: complex) -> float:
+    return (a.conjugate() * b).imag
+
+
+class _Trimmer:
+    """Gives up one vertex at a time, each time for the smallest triangle of the inside."""
+
+    def __init__(self, shape: shapely.Geometry) -> None:
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+        corners = [shapely.get_coordinates(ring)[:-1].view(complex)[:, 0] for ring in rings]
+        self._at, self._rings = np.concatenate(corners), len(rings)
+        self._members = np.split(np.arange(len(self._at)), np.cumsum(list(map(len, corners)))[:-1])
+        self._after, self._before = (
+            np.concatenate([np.roll(ring, way) for ring in self._members]) for way in (-1, 1)
+        )
+        self._alive = np.ones(len(self._at), bool)
+
+    def _offer(self, i: int) -> Iterator[tuple[float, int, tuple[complex, ...]]]:
+        """The cost of doing without vertex i, and the triangle that goes, anticlockwise."""
+        following = self._after[i]
+        a, b, c, d = self._at[[self._before[i], i, following, self._after[following]]].tolist()
+        if (turn := _cross(b - a, c - b)) >= 0:  # A headland is cut off, or a last islet dropped.
+            yield turn / (4 if a == d else 1), i, (a, b, c)
+        elif _cross(c - b, d - c) < 0 and (meeting := _cross(b - a, d - c)) < 0:
+            apex = b + (b - a) * _cross(c - b, d - c) / meeting  # A bay's sides are run together.
+            yield _cross(c - b, apex - b), i, (b, c, apex)
+
+    def _obstructed(self, triangle: tuple[complex, ...]) -> bool:
+        """Does any edge enter the triangle?"""
+        start, end = self._at[self._alive], self._at[self._after[self._alive]]
+        corners = np.array(triangle)[:, np.newaxis]
+        sides = np.conj(np.roll(corners, -1) - corners)
+        outside = np.maximum((sides * (start - corners)).imag, (sides * (end - corners)).imag)
+        across = (np.conj(end - start) * (corners - start)).imag
+        splits = (across.min(axis=0) < -1e-3) & (across.max(axis=0) > 1e-3)
+        return bool((splits & (outside > 1e-3).all(axis=0)).any())
+
+    def trimmed(self, most_vertices: int) -> shapely.Geometry:
+        def offers(vertices: list[int]) -> list[tuple[float, int]]:
+            return [offer[:2] for i in vertices for offer in self._offer(i)]
+
+        heapq.heapify(heap := offers(list(range(len(self._at)))))
+        while heap and self._alive.sum() + self._rings > most_vertices:
+            cost, i = heapq.heappop(heap)
+            offer = next(self._offer(i), None) if self._alive[i] else None
+            if not offer or offer[0] != cost or self._obstructed(offer[2]):
+                continue
+            before, after, headland = self._before[i], self._after[i], offer[2][1] == self._at[i]
+            if headland and self._after[after] == before:
+                self._alive[[before, i, after]] = False
+                self._rings -= 1
+                continue
+            self._at[after] = offer[2][2]
+            self._alive[i], self._after[before], self._before[after] = False, after, before
+            for entry in offers([self._before[before], before, after, self._after[after]]):
+                heapq.heappush(heap, entry)
+        result = shapely.Polygon()
+        for members in self._members:
+            if len(ring := self._at[members[self._alive[members]]].round()):
+                result ^= shapely.polygons(np.column_stack([ring.real, ring.imag])).buffer(0)
+        return shapely.set_precision(result, 1)
