@@ -41,12 +41,15 @@ def pieces_of(region: Region) -> list[Piece]:
         if part.is_empty:
             continue
         rings = _rings(part)
-        if all(stray_m(ring).max() <= EDGE_SLACK_M for ring in rings) and (
-            piece := _piece(region, part, rings)
-        ):
+        piece = _piece(region, part, rings)
+        if piece and all(stray_m(ring).max() <= EDGE_SLACK_M for ring in rings):
             pieces.append(piece)
-        else:
-            pieces.extend(_split(region, _with_geodesics(region, part)))
+            continue
+        drawn = _with_geodesics(region, part)
+        if not piece or part.minimum_clearance < 100 * _HAIR_DEGREES:
+            # A hair wider, so that no sliver collapses to a line where it is cut or joined.
+            drawn |= part.boundary.buffer(_HAIR_DEGREES, quad_segs=1)
+        pieces.extend(_split(region, drawn))
     return pieces
 
 
@@ -72,11 +75,9 @@ def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Pie
 
 
 def _with_geodesics(region: Region, polygon: shapely.Polygon) -> shapely.Geometry:
-    """Also a hair wider, so that no sliver collapses to a line when it is cut."""
-    hair = polygon.boundary.buffer(_HAIR_DEGREES, quad_segs=1)
     try:
         bows = [lens for ring in _rings(polygon) for lens in lenses(ring)]
-        return shapely.union_all([polygon, hair, *bows])
+        return shapely.union_all([polygon, *bows])
     except InputError as error:
         raise InputError(f"{region.label}: {error}") from None
 
