@@ -58,7 +58,12 @@ class Area:
     @classmethod
     def around(cls, regions: Sequence[Region]) -> "Area":
         """The box round the regions, out to the next thousandth of a degree."""
-        bounds = [region.bounds for region in regions]
+        bounds = [
+            part.bounds
+            for region in regions
+            for part in getattr(region.geometry, "geoms", [region])
+            if not math.isnan(part.bounds[0])
+        ]
         west, east = _shortest_arc(bounds)
         west, south = (math.ceil(1000 * v - 1) / 1000 for v in (west, min(b[1] for b in bounds)))
         east, north = (math.floor(1000 * v + 1) / 1000 for v in (east, max(b[3] for b in bounds)))

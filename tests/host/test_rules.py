@@ -134,6 +134,11 @@ def test_a_box_across_the_dateline():
     assert [status == "ok" for status in statuses] == [False, True, True, True, True, False, False]
 
 
+def test_the_default_box_round_a_region_cut_at_the_dateline():
+    halves = shapely.box(179, 0, 180, 1) | shapely.box(-180, 0, -179, 1)
+    assert encode([Region(halves, (20,))]).area.bounds == (178.999, -0.001, -178.999, 1.001)
+
+
 def test_a_cut_is_smaller_and_keeps_all_that_can_matter():
     outside = Region(Circle(*away(-30, -19.9, 90, 99e3 + 5e3), 5e3), (69,))
     regions = [*(r for r in circles(300) if r.channels != (69,)), outside]

@@ -26,6 +26,11 @@ def test_verdicts(name):
         assert (status_name(status), channels_in(free)) == wanted == verdict.verdict(model, request)
 
 
+def test_they_hold_every_mode_and_kind():
+    entries = [e for path in VECTORS.glob("*.tvws") for e in parse.parse(path.read_bytes()).entries]
+    assert ({e.mode for e in entries}, {e.kind for e in entries}) == ({0, 1, 2, 3}, {0, 1, 2})
+
+
 @each_payload
 def test_frames(name):
     assert receive([read(f"{name}.frames")], KEYS).payload == read(f"{name}.tvws")

@@ -64,7 +64,8 @@ def recovered_by_bits(
         "White space against bits a radius",
         "Every region as the smallest circle round it, with its radius rounded up to a level. "
         "White space is the coverage less the union of a channel's regions, as a mean over the "
-        f"fullest channels: {show_channels(channels)}.",
+        f"fullest channels: {show_channels(channels)}. The optimal levels minimise the sum of the "
+        "circles' areas, so they need not be the best by this measure.",
         figure,
         ["method", "bits", "white_km2"],
         [*rows, ("exact radii", "", round(exact, 1)), ("truth", "", round(truth, 1))],

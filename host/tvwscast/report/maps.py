@@ -126,7 +126,13 @@ def free_channels(payload: Payload, ground: Ground) -> Exhibit:
     corners = ground.to_degrees(np.array([[west, south], [east, north]]))
     for index, axis in enumerate((axes.xaxis, axes.yaxis)):
         low, high = corners[:, index]
-        ticks = np.array([t for t in MaxNLocator(8).tick_values(low, high) if low <= t <= high])
+        ticks = np.array(
+            [
+                t
+                for t in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high)
+                if low <= t <= high
+            ]
+        )
         labels = [f"{(tick + 180) % 360 - 180:.7g}°" for tick in ticks.round(7)]
         axis.set_ticks(ground.to_map(np.outer(ticks, np.eye(2)[index]))[:, index], labels)
     _frame(axes, ground)
