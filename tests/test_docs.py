@@ -1,0 +1,38 @@
+"""The manual's commands run, and its links lead somewhere."""
+
+import re
+import shlex
+
+from support import ROOT, cli
+from tvwscast_hil.cli import harness
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / name).read_text(), re.S)
+
+
+def test_every_command_and_example_runs(here, monkeypatch):
+    assert cli("demo").code == 0
+    monkeypatch.chdir(here / "tvwscast-demo")
+    pages = "README.md", "docs/operating.md", "docs/harness.md"
+    lines = [line for page in pages for text in blocks(page, "sh") for line in text.splitlines()]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("tvwscast")]
+    assert len(commands) > 12
+    for program, *arguments in commands:
+        result = cli(*arguments, command=harness) if program == "tvwscast-hil" else cli(*arguments)
+        assert result.code == 0, (arguments, result.err)
+    exec(*blocks("docs/operating.md", "python"), {})
+    (here / "zones.csv").write_text(*blocks("docs/inputs.md", "csv"))
+    assert cli("encode", here / "zones.csv", "-o", "zones.tvws").code == 0
+
+
+def test_links():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+                assert anchor in [h.lower().replace(" ", "-") for h in headings], (page, anchor)
