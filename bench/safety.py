@@ -58,8 +58,12 @@ def extra_area(payload: Payload, envelope: Envelope, co_km: float) -> tuple[floa
         np.column_stack(flat(x, y, inverse=True))
         for x, y in (shapely.get_coordinates(ring.interpolate(along + step)).T for step in (0, 1))
     )
-    gaps_m = blocked_beyond_m(payload, here, _bearings(here, ahead) + 90, co_km)
-    return gaps_m.mean() * ring.length, offset.area, float(gaps_m.max())
+    outward = _bearings(here, ahead) + 90
+    gaps_m = blocked_beyond_m(payload, here, outward, co_km)
+    # In a corner, the way out from one side runs along the other.
+    ends = shapely.points(travel(here[:, 1], here[:, 0], outward, gaps_m))
+    widest_m = shapely.distance(offset, shapely.transform(ends, flat, interleaved=False)).max()
+    return gaps_m.mean() * ring.length, offset.area, float(widest_m)
 
 
 def main() -> None:
@@ -90,6 +94,10 @@ def main() -> None:
         ["Circle's radius", *(f"{r / 1000:g} km" for r in radii_m)],
         [("Blocked beyond it, at most", *(f"{circle_margin_m(r):.1f} m" for r in radii_m))],
     )
+    disc_test()
+
+
+def disc_test() -> None:
     sample = regions("contours")[::40] + regions("circles")[::400]
     alone = [Payload(encode([Region(r.geometry, (20,))], area=_WORLD).data) for r in sample]
     shares, gaps = [], []
