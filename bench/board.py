@@ -1,21 +1,20 @@
 """The firmware on an emulated micro:bit: its size, its instructions and the harness's verdict."""
 
-import os
-import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-from tvwscast import Separation, carousel, load_public_key
+from tvwscast import Separation, carousel
 from tvwscast.arrays import Floats
 from tvwscast.payload import make_request
 from tvwscast_bindings import lib
 from tvwscast_hil.board import Board
-from tvwscast_hil.emulator import MACHINES, PIO_SETTINGS, emulate, image_for
+from tvwscast_hil.emulator import MACHINES, emulate, image_for, pio_run
 
-from .common import ROOT, SETS, key, payload, payload_file, places_in_lower_48, run, table
+from .common import ROOT, SETS, payload, payload_file, places_in_lower_48, public_key, run, table
+from .footprint import segment_sizes
 
 # QEMU then advances its clock by 2^10 ns for each instruction, so the timer counts them.
 _COUNTING = ("-icount", "shift=10,sleep=off")
@@ -36,7 +35,7 @@ def instructions(
         emulate("microbit", image or image_for("microbit"), [*_COUNTING, *qemu_options]) as port,
         closing(Board(port)) as board,
     ):
-        board.set_key(load_public_key(key().with_suffix(".pub")))
+        board.set_key(public_key())
         for frame in carousel(loaded.data):
             board.send(frame)
             if (status := board.status()).has_payload or status.refusal:
@@ -78,12 +77,10 @@ def count_instructions() -> None:
 
 
 def main() -> None:
-    build = [sys.executable, "-m", "platformio", "run", "--silent"]
-    subprocess.run(build, cwd=ROOT, env=os.environ | PIO_SETTINGS, stdout=2, check=True)
     sizes = []
     for board in MACHINES:
-        listing = subprocess.check_output(["arm-none-eabi-size", image_for(board)], text=True)
-        code, data, zeroed = map(int, listing.split()[6:9])
+        pio_run(ROOT, board)
+        code, data, zeroed = segment_sizes(image_for(board))
         sizes.append((board, code + data, data + zeroed))
     table("Whole images, in bytes", ["Board", "Flash", "RAM, stack included"], sizes)
     count_instructions()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from tvwscast import Payload, Region, read_area, read_regions
+from tvwscast import Payload, Region, load_public_key, read_area, read_regions
 from tvwscast.arrays import Floats
 from tvwscast.keys import write_key_pair
 
@@ -80,6 +80,11 @@ def key() -> Path:
     return WORK / "bench.key"
 
 
+@cache
+def public_key() -> bytes:
+    return load_public_key(key().with_suffix(".pub"))
+
+
 def encode_file(name: str, *arguments: object) -> Run:
     common = "--channels", "2-69", "--issued", ISSUED, "--key", key(), "--json"
     return run("encode", *arguments, *common, "-o", WORK / f"{name}.tvws")
@@ -89,6 +94,11 @@ def encode_file(name: str, *arguments: object) -> Run:
 def national(name: str) -> Run:
     path, loss = SETS[name]
     return encode_file(name, path, "--max-loss", loss)
+
+
+@cache
+def levels() -> Run:
+    return encode_file("levels", SETS["circles"][0], "--bits", 5)
 
 
 def payload_file(name: str) -> Path:

@@ -10,8 +10,8 @@ from .common import (
     ISSUED,
     SETS,
     WORK,
-    encode_file,
     key,
+    levels,
     national,
     payload,
     payload_file,
@@ -24,7 +24,7 @@ from .common import (
 
 def main() -> None:
     runs = {f"{name}, `--max-loss {loss}`": national(name) for name, (_, loss) in SETS.items()}
-    runs["circles, `--bits 5`"] = encode_file("levels", SETS["circles"][0], "--bits", 5)
+    runs["circles, `--bits 5`"] = levels()
     table(
         "Encoding",
         ["Input", "Bytes", "Loss", "Worst overshoot", "Seconds", "Peak MB"],

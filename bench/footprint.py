@@ -18,13 +18,17 @@ class Footprint(NamedTuple):
     code: int
     data: int
     stack: int
-    symbols: list[str]
 
 
 def _output(*command: object, cwd: str | None = None) -> str:
     return subprocess.run(
         list(map(str, command)), cwd=cwd, check=True, capture_output=True, text=True
     ).stdout
+
+
+def segment_sizes(image: Path) -> list[int]:
+    """Code, initialised data and zeroed data."""
+    return list(map(int, _output("arm-none-eabi-size", image).split()[6:9]))
 
 
 def footprint(roots: Sequence[str]) -> Footprint:
@@ -43,8 +47,7 @@ def footprint(roots: Sequence[str]) -> Footprint:
             "-o",
             image,
         )
-        code, data, zeroed = map(int, _output("arm-none-eabi-size", image).split()[6:9])
-        symbols = [line.split()[-1] for line in _output("arm-none-eabi-nm", image).splitlines()]
+        code, data, zeroed = segment_sizes(image)
         graph = "".join(path.read_text() for path in Path(folder).glob("*.ci"))
     frames = {
         name: int(size)
@@ -61,7 +64,7 @@ def footprint(roots: Sequence[str]) -> Footprint:
             callees |= {other for other in frames if re.search(r":fetch(_piece)?$", other)}
         return frames[name] + max(map(depth, callees), default=0)
 
-    return Footprint(code, data + zeroed, max(map(depth, roots)), symbols)
+    return Footprint(code, data + zeroed, max(map(depth, roots)))
 
 
 def size_of(c_type: str) -> int:
@@ -75,7 +78,7 @@ def size_of(c_type: str) -> int:
 def main() -> None:
     receiver = ["tvws_query", "tvws_receiver_init", "tvws_receiver_feed"]
     rows = [
-        (name, *footprint(roots)[:3], size_of(state))
+        (name, *footprint(roots), size_of(state))
         for name, roots, state in (
             ("`tvws_query`", ["tvws_query"], "tvws_db"),
             ("with `tvws_open`", ["tvws_query", "tvws_open"], "tvws_db"),

@@ -5,12 +5,12 @@ import statistics
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from tvwscast import carousel, load_private_key, load_public_key, renew
+from tvwscast import carousel, load_private_key, renew
 from tvwscast.link.frames import unwrap, wrap
 from tvwscast.manifest import MANIFEST_BYTES, split
 from tvwscast_bindings import Flash, Receiver
 
-from .common import SETS, encode_file, key, payload, table
+from .common import SETS, key, levels, payload, public_key, table
 
 _BLANK = b"\xff" * 216 * 1024  # As on the micro:bit.
 _TRIALS = 101
@@ -26,7 +26,7 @@ def arrivals(rng: random.Random, loss: float, burst: float) -> Iterator[bool]:
 
 
 def radio(flash: Flash) -> Receiver:
-    return Receiver(flash, [load_public_key(key().with_suffix(".pub"))])
+    return Receiver(flash, [public_key()])
 
 
 def frames_until_whole(data: bytes, air: Sequence[bytes], heard: Iterator[bool]) -> int:
@@ -138,7 +138,7 @@ def main() -> None:
     efficiency()
     old = payload("circles").data
     new = renew(payload("contours").data, load_private_key(key()))
-    encode_file("levels", SETS["circles"][0], "--bits", 5)
+    levels()
     table(
         "Updates",
         ["What a radio must receive", "Bytes"],

@@ -1,16 +1,13 @@
 """Larger inputs: ten times the contours, and a made-up bulk file of the FCC's size."""
 
 import json
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import shapely
 from tvwscast import Separation
 from tvwscast.example import made_up_contours
-from tvwscast_hil.emulator import PIO_SETTINGS
+from tvwscast_hil.emulator import pio_run
 
 from .board import instructions, thousands
 from .common import ROOT, WORK, encode_file, national, places_in_lower_48, regions, table
@@ -73,8 +70,7 @@ def main() -> None:
         "PLATFORMIO_BUILD_DIR": str(WORK / "pio"),
         "PLATFORMIO_BUILD_FLAGS": f"-DFLASH_KB={_FLASH_KB}",
     }
-    build = [sys.executable, "-m", "platformio", "run", "--silent", "-e", "microbit"]
-    subprocess.run(build, cwd=ROOT, env=os.environ | PIO_SETTINGS | roomy, stdout=2, check=True)
+    pio_run(ROOT, "microbit", **roomy)
     image, flash = (
         WORK / "pio/microbit/firmware.elf",
         ("-global", f"nrf51-soc.flash-size={1024 * _FLASH_KB}"),

@@ -21,18 +21,20 @@ PIO_SETTINGS = {
 _START_S = 15
 
 
+def pio_run(project: Path, board: str, **environment: str) -> None:
+    command = [sys.executable, "-m", "platformio", "run", "--silent", "-e", board]
+    settings = os.environ | PIO_SETTINGS | environment
+    if subprocess.run(command, cwd=project, env=settings, stdout=2, check=False).returncode:
+        raise BoardError(f"`pio run -e {board}` failed in {project}")
+
+
 def image_for(board: str) -> Path:
     """The image that `pio run` made in this checkout. It is built if there is none."""
     for project in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
         if (project / "platformio.ini").exists() and (project / "firmware" / "app").is_dir():
             image = project / ".pio" / "build" / board / "firmware.elf"
             if not image.exists():
-                command = [sys.executable, "-m", "platformio", "run", "--silent", "-e", board]
-                built = subprocess.run(
-                    command, cwd=project, env=os.environ | PIO_SETTINGS, stdout=2, check=False
-                )
-                if built.returncode:
-                    raise BoardError(f"`pio run -e {board}` failed in {project}")
+                pio_run(project, board)
             return image
     raise BoardError(
         "there is no firmware to emulate; run this in a tvwscast checkout, or give --firmware"

@@ -86,9 +86,9 @@ def _last_steps(payload: Payload, separation: Separation, a: Ints, b: Ints) -> I
         lat, lon = positions.T / 1e7
         return payload.query_many(lat, lon, separation, at=payload.manifest.issued).free
 
-    differ = (free(a) != free(b)).any(axis=1)
-    a, b = a[differ], b[differ]
     at_a = free(a)
+    differ = (at_a != free(b)).any(axis=1)
+    a, b, at_a = a[differ], b[differ], at_a[differ]
     while len(a) and np.abs(a - b).max() > 1:
         middle = (a + b) // 2
         like_a = (free(middle) == at_a).all(axis=1, keepdims=True)

@@ -11,7 +11,7 @@ from tvwscast_bindings import lib
 
 from .errors import InputError
 from .plans import Plan
-from .regions import MAX_LAT, Bounds, Region, check_position
+from .regions import MAX_LAT, Bounds, Region, check_position, polygons_of
 
 _LEAST_M_PER_DEGREE = 110_500
 
@@ -58,12 +58,7 @@ class Area:
     @classmethod
     def around(cls, regions: Sequence[Region]) -> "Area":
         """The box round the regions, out to the next thousandth of a degree."""
-        bounds = [
-            part.bounds
-            for region in regions
-            for part in getattr(region.geometry, "geoms", [region])
-            if not math.isnan(part.bounds[0])
-        ]
+        bounds = [part.bounds for region in regions for part in polygons_of(region) or [region]]
         west, east = _shortest_arc(bounds)
         west, south = (math.ceil(1000 * v - 1) / 1000 for v in (west, min(b[1] for b in bounds)))
         east, north = (math.floor(1000 * v + 1) / 1000 for v in (east, max(b[3] for b in bounds)))

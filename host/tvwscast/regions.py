@@ -124,6 +124,18 @@ class Region:
         return first, max(seconds(self.end), 0) if self.end else 2**48 - 1
 
 
+def polygons_of(region: Region) -> list[shapely.Polygon]:
+    """Its parts that are not empty. A circle has none."""
+    shape = region.geometry
+    if isinstance(shape, Circle):
+        return []
+    return (
+        [shape]
+        if isinstance(shape, shapely.Polygon)
+        else [p for p in shape.geoms if not p.is_empty]
+    )
+
+
 def _check_polygon(geometry: object) -> None:
     if not isinstance(geometry, shapely.Polygon | shapely.MultiPolygon) or geometry.is_empty:
         raise InputError("the geometry must be a Circle, a Polygon or a MultiPolygon, not empty")

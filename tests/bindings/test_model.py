@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from model import arithmetic, parse, verdict
-from support import NOW_S, VECTORS, mixed_payload, mixture
+from support import ISSUED, NOW_S, VECTORS, mixed_payload, mixture
 from tvwscast import Payload
 from tvwscast.manifest import split
+from tvwscast.payload import make_request
 from tvwscast_bindings import Decoder, Request, channels_in, ffi, lib, status_name
 from tvwscast_hil.probing import plan_probes
 
@@ -96,14 +97,10 @@ def test_verdicts_anywhere(time_s, lat, lon, uncertainty, co, adjacent):
 def test_verdicts_where_they_change():
     decoder, model = both()
     for probes in plan_probes(Payload(mixed_payload()), mixture(), 3000, np.random.default_rng(0)):
-        distances = probes.separation.co_km, probes.separation.adjacent_km or 0
-        co, adjacent = (round(1000 * d) for d in distances)
-        rest = int(probes.separation.uncertainty_m), co, adjacent, adjacent > 0
-        statuses, sets = decoder.query_many(
-            Request(NOW_S, 0, 0, *rest), *probes.positions_e7.T.astype(np.int32)
-        )
+        anywhere = make_request(ISSUED, probes.separation)
+        statuses, sets = decoder.query_many(anywhere, *probes.positions_e7.T.astype(np.int32))
         for place, status, free in zip(probes.positions_e7.tolist(), statuses, sets, strict=True):
-            request = Request(NOW_S, *place, *rest)
+            request = anywhere._replace(lat_e7=place[0], lon_e7=place[1])
             wanted = verdict.verdict(model, request)
             assert c_verdict(decoder, request) == wanted
             assert (status_name(status), channels_in(free)) == wanted

@@ -1,7 +1,7 @@
 """A polygon with few, whole-numbered vertices that lies inside another."""
 
 import heapq
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -36,6 +36,11 @@ def _cross(a: complex, b: complex) -> float:
     return (a.conjugate() * b).imag
 
 
+class _Cut(NamedTuple):
+    cost: float
+    triangle: tuple[complex, ...]  # Anticlockwise. Its last corner is where the next vertex goes.
+
+
 class _Trimmer:
     """Gives up one vertex at a time, each time for the smallest triangle of the inside."""
 
@@ -49,15 +54,16 @@ class _Trimmer:
         )
         self._alive = np.ones(len(self._at), bool)
 
-    def _offer(self, i: int) -> Iterator[tuple[float, int, tuple[complex, ...]]]:
-        """The cost of doing without vertex i, and the triangle that goes, anticlockwise."""
+    def _cut(self, i: int) -> _Cut | None:
+        """The way to do without vertex i, if there is one."""
         following = self._after[i]
         a, b, c, d = self._at[[self._before[i], i, following, self._after[following]]].tolist()
         if (turn := _cross(b - a, c - b)) >= 0:  # A headland is cut off, or a last islet dropped.
-            yield turn / (4 if a == d else 1), i, (a, b, c)
-        elif _cross(c - b, d - c) < 0 and (meeting := _cross(b - a, d - c)) < 0:
+            return _Cut(turn / (4 if a == d else 1), (a, b, c))
+        if _cross(c - b, d - c) < 0 and (meeting := _cross(b - a, d - c)) < 0:
             apex = b + (b - a) * _cross(c - b, d - c) / meeting  # A bay's sides are run together.
-            yield _cross(c - b, apex - b), i, (b, c, apex)
+            return _Cut(_cross(c - b, apex - b), (b, c, apex))
+        return None
 
     def _obstructed(self, triangle: tuple[complex, ...]) -> bool:
         """Does any edge enter the triangle?"""
@@ -71,20 +77,21 @@ class _Trimmer:
 
     def trimmed(self, most_vertices: int) -> shapely.Geometry:
         def offers(vertices: list[int]) -> list[tuple[float, int]]:
-            return [offer[:2] for i in vertices for offer in self._offer(i)]
+            return [(cut.cost, i) for i in vertices if (cut := self._cut(i))]
 
         heapq.heapify(heap := offers(list(range(len(self._at)))))
         while heap and self._alive.sum() + self._rings > most_vertices:
             cost, i = heapq.heappop(heap)
-            offer = next(self._offer(i), None) if self._alive[i] else None
-            if not offer or offer[0] != cost or self._obstructed(offer[2]):
+            cut = self._cut(i) if self._alive[i] else None
+            if not cut or cut.cost != cost or self._obstructed(cut.triangle):
                 continue
-            before, after, headland = self._before[i], self._after[i], offer[2][1] == self._at[i]
+            before, after = self._before[i], self._after[i]
+            headland = cut.triangle[1] == self._at[i]
             if headland and self._after[after] == before:
                 self._alive[[before, i, after]] = False
                 self._rings -= 1
                 continue
-            self._at[after] = offer[2][2]
+            self._at[after] = cut.triangle[2]
             self._alive[i], self._after[before], self._before[after] = False, after, before
             for entry in offers([self._before[before], before, after, self._after[after]]):
                 heapq.heappush(heap, entry)

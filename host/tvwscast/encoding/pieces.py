@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Floats
 from ..edges import EDGE_SLACK_M, REDRAWN_STRAY_M, lenses, stray_m
 from ..errors import InputError
-from ..regions import MAX_RADIUS_M, Bounds, Circle, Region
+from ..regions import MAX_RADIUS_M, Bounds, Circle, Region, polygons_of
 from . import plane
 
 _MAX_REACH_M = MAX_RADIUS_M * 1.01
@@ -37,15 +37,13 @@ def pieces_of(region: Region) -> list[Piece]:
         cap = 2 * plane.MEAN_RADIUS_M * math.sin(shape.radius_m / (2 * plane.MEAN_RADIUS_M))
         return [Piece(region, shape.lat, shape.lon, shape.radius_m, math.pi * cap**2, shape.bounds)]
     pieces = []
-    for part in [shape] if isinstance(shape, shapely.Polygon) else shape.geoms:
-        if part.is_empty:
-            continue
+    for part in polygons_of(region):
         rings = _rings(part)
         piece = _piece(region, part, rings)
         if piece and all(stray_m(ring).max() <= EDGE_SLACK_M for ring in rings):
             pieces.append(piece)
             continue
-        drawn = _with_geodesics(region, part)
+        drawn = _with_geodesics(region, part, rings)
         if not piece or part.minimum_clearance < 100 * _HAIR_DEGREES:
             # A hair wider, so that no sliver collapses to a line where it is cut or joined.
             drawn |= part.boundary.buffer(_HAIR_DEGREES, quad_segs=1)
@@ -74,9 +72,11 @@ def _piece(region: Region, polygon: shapely.Polygon, rings: list[Floats]) -> Pie
     return Piece(region, lat, lon, math.sqrt(area / math.pi), area, bounds, tuple(rings))
 
 
-def _with_geodesics(region: Region, polygon: shapely.Polygon) -> shapely.Geometry:
+def _with_geodesics(
+    region: Region, polygon: shapely.Polygon, rings: list[Floats]
+) -> shapely.Geometry:
     try:
-        bows = [lens for ring in _rings(polygon) for lens in lenses(ring)]
+        bows = [lens for ring in rings for lens in lenses(ring)]
         return shapely.union_all([polygon, *bows])
     except InputError as error:
         raise InputError(f"{region.label}: {error}") from None

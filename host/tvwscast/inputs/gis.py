@@ -38,9 +38,9 @@ def _check_geopackage(path: Path, name: str) -> None:
         raise InputError(f"{name}: has curved geometries, which GDAL would cut; save it with lines")
 
 
-def _check_shapefile(path: Path, name: str, features: int) -> None:
+def _check_shapefile(data: bytes, name: str, features: int) -> None:
     """GDAL stops, without a word, at the end of the shortest of a shapefile's files."""
-    data, at, shapes = path.read_bytes(), 100, 0
+    at, shapes = 100, 0
     while at + 8 <= min(len(data), 2 * int.from_bytes(data[24:28])):
         at, shapes = at + 8 + 2 * int.from_bytes(data[at + 4 : at + 8]), shapes + 1
     if shapes != features:
@@ -49,13 +49,13 @@ def _check_shapefile(path: Path, name: str, features: int) -> None:
         )
 
 
-def gis_records(path: Path, name: str, magic: bytes, options: ReadOptions) -> Iterator[Record]:
+def gis_records(path: Path, name: str, data: bytes, options: ReadOptions) -> Iterator[Record]:
     import pyogrio
 
     path = path.resolve()
     if str(path).startswith("/vsi") or "!" in str(path):
         raise InputError(f"{name}: GDAL would misread this path; move or rename the file")
-    if magic.startswith(SQLITE_MAGIC):
+    if data.startswith(SQLITE_MAGIC):
         _check_geopackage(path, name)
     try:
         with warnings.catch_warnings():
@@ -68,8 +68,8 @@ def gis_records(path: Path, name: str, magic: bytes, options: ReadOptions) -> It
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{name}: cannot be read: {error}") from None
     for layer, (meta, _, geometries, columns) in layers:
-        if magic.startswith(SHAPEFILE_MAGIC):
-            _check_shapefile(path, name, len(geometries))
+        if data.startswith(SHAPEFILE_MAGIC):
+            _check_shapefile(data, name, len(geometries))
         where = name if len(layers) == 1 else f"{name}, layer {layer}"
         system = meta["crs"] if meta["crs"] and "Undefined" not in meta["crs"] else options.crs
         if not system:

@@ -95,7 +95,7 @@ class Sources:
         """None for a file that is put by for later."""
         options = self._options
         if data.startswith((SHAPEFILE_MAGIC, SQLITE_MAGIC)):
-            return gis_records(path, name, data[:16], options)
+            return gis_records(path, name, data, options)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(f"{name}: an old or encrypted Excel file; save it as .xlsx or .csv")
         if data.startswith(b"PK\3\4"):

@@ -158,9 +158,11 @@ def _records(
 def _is_filler(cells: Sequence[object], labels: Sequence[str]) -> bool:
     """A blank row, a comment, or the header again."""
     filled = [text for cell in cells if cell is not None and (text := values.tidy(cell))]
-    numbers = [text for text in filled[1:] if re.match(r"[-+nsew]? *[.,]?\d", text, re.I)]
-    comment = bool(filled) and filled[0].startswith("#") and not numbers
-    return not filled or comment or filled == [label for label in labels if label]
+    if not filled or filled == [label for label in labels if label]:
+        return True
+    return filled[0].startswith("#") and not any(
+        re.match(r"[-+nsew]? *[.,]?\d", text, re.I) for text in filled[1:]
+    )
 
 
 def _decimal_mark(rows: Sequence[Row], numeric: Sequence[int], usual: str | None) -> str | None:

@@ -20,7 +20,7 @@ from ..sections import area_of
 from . import harmonics, levels, maps, tradeoff
 from .exhibit import STYLE, Exhibit
 from .explorer import explorer_fields
-from .ground import Ground
+from .ground import Ground, on_channels
 from .page import page
 
 _OTHER_LOSSES = (0.6, 2, 5)  # As multiples of the chosen one.
@@ -37,7 +37,7 @@ def build_report(
     chosen = encode(regions, **options, progress=progress)
     payload, sent = Payload(chosen.data), [region for region, _ in chosen.losses_km2]
     offered, ground = payload.manifest.channels, Ground(area_of(payload))
-    shown = [r for r in sent if set(r.channels or offered).intersection(offered)]
+    shown = on_channels(sent, offered)
     if not shown:
         raise InputError(f"{title}: no region is on an offered channel; see --channels and --area")
     polygons = [region for region in shown if not isinstance(region.geometry, Circle)]

@@ -10,6 +10,7 @@ from shapely.affinity import translate
 
 from ..area import Area
 from ..arrays import Floats
+from ..probes import Truth
 from ..regions import Region
 
 Shapes = Iterable[tuple[Sequence[int] | None, shapely.Geometry]]
@@ -50,6 +51,14 @@ class Ground:
         white = (self.coverage - shapely.union_all(on_channel[n]) for n in channels)
         return float(np.mean([shape.area for shape in white]))
 
+    def true_white_km2(self, regions: Iterable[Region], channels: Sequence[int]) -> float:
+        shapes = ((region.channels, self.draw(Truth(region).polygon())) for region in regions)
+        return self.white_km2(shapes, channels)
+
+
+def on_channels(regions: Iterable[Region], channels: Sequence[int]) -> list[Region]:
+    return [region for region in regions if set(region.channels or channels).intersection(channels)]
+
 
 def busiest(
     regions: Sequence[Region], offered: Sequence[int], most: int
@@ -60,5 +69,4 @@ def busiest(
     for channel in sorted(offered, key=lambda n: -counts[n]):
         if counts[channel] and sum(counts[n] for n in channels) < most:
             channels.append(channel)
-    chosen = [r for r in regions if set(r.channels or offered).intersection(channels)]
-    return sorted(channels), chosen
+    return sorted(channels), on_channels(regions, channels)

@@ -1,6 +1,7 @@
 """The paper's figures for contours. As there, the envelopes are not quantized."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -14,10 +15,10 @@ from ..encoding.series import exact_harmonics_m
 from ..encoding.shapes import harmonic_sum
 from ..encoding.target import Target
 from ..plans import show_channels
-from ..probes import Truth
 from ..regions import Region
-from .exhibit import BLUE, GREY, ORANGE, Exhibit
+from .exhibit import BLUE, ORANGE, Exhibit
 from .ground import Ground, busiest
+from .recovered import recovered_chart
 
 _METHODS = {"truncate": ("truncate and lift", ORANGE), "least-area": ("least area", BLUE)}
 _ORDERS = (1, 2, 3, 5, 8, 11, 16, 24)
@@ -50,23 +51,19 @@ def recovered_by_order(
             )
         return ground.white_km2(shapes, channels)
 
-    truth = ground.white_km2(
-        ((r.channels, ground.draw(Truth(r).polygon())) for r in chosen), channels
-    )
+    truth = ground.true_white_km2(chosen, channels)
     circle = white_km2(
         [Target.about_centre(bounding_circle(t.piece)) for t in targets], 0, "truncate"
     )
-    figure, rows = Figure((8, 4.2)), []
-    axes = figure.subplots()
-    for method, (label, colour) in _METHODS.items():
-        white = [white_km2(targets, order, method) for order in _ORDERS]
-        axes.plot(_ORDERS, white, "o-", color=colour, label=label, markersize=4)
-        rows += [(method, order, round(km2, 1)) for order, km2 in zip(_ORDERS, white, strict=True)]
-    axes.axhline(truth, color="black", linewidth=1, label="the true contours")
-    axes.axhline(circle, color=GREY, linestyle="--", linewidth=1, label="smallest circle")
-    axes.set(xlabel="harmonics, K", ylabel="white space a channel (km²)", xticks=_ORDERS)
-    axes.yaxis.set_major_formatter("{x:,.10g}")
-    axes.legend(loc="center right")
+    figure, rows = recovered_chart(
+        _METHODS,
+        _ORDERS,
+        partial(white_km2, targets),
+        ("the true contours", truth),
+        ("smallest circle", circle),
+    )
+    figure.axes[0].set_xlabel("harmonics, K")
+    figure.axes[0].legend(loc="center right")
     return Exhibit(
         "recovered-by-harmonics",
         "White space against harmonics",
@@ -87,11 +84,11 @@ def one_contour(polygons: Sequence[Region]) -> Exhibit:
     ring_km, figure = target.rings[0] / 1000, Figure((9, 7))
     even = np.arange(len(target.profile_m)) * 360 / len(target.profile_m)
     curves = {"contour_km": np.interp(_DEGREES, even, target.profile_m / 1000, period=360)}
+    edge = plane.subdivide(ring_km, np.degrees(np.abs(target.turns)))
+    edge = edge[np.argsort(np.angle(edge) % (2 * np.pi))]
     for order, (unrolled, flat) in zip(
         (2, 11), figure.subplots(2, 2, width_ratios=(3, 2)), strict=True
     ):
-        edge = plane.subdivide(ring_km, np.degrees(np.abs(target.turns)))
-        edge = edge[np.argsort(np.angle(edge) % (2 * np.pi))]
         unrolled.plot(
             np.angle(edge, deg=True) % 360,
             np.abs(edge),

@@ -11,11 +11,11 @@ from ..arrays import Floats
 from ..encoding.pieces import bounding_circles
 from ..envelopes import equal_area_stretch, travel
 from ..plans import show_channels
-from ..probes import Truth
 from ..quantizer import design_quantizer
 from ..regions import Region
 from .exhibit import BLUE, GREEN, GREY, ORANGE, Exhibit
 from .ground import Ground, busiest
+from .recovered import recovered_chart
 
 _METHODS = {
     "uniform": ("uniform", ORANGE),
@@ -43,22 +43,17 @@ def recovered_by_bits(
             zip((c.region.channels for c in circles), discs, strict=True), channels
         )
 
-    truth = ground.white_km2(
-        ((r.channels, ground.draw(Truth(r).polygon())) for r in chosen), channels
+    def quantized_km2(bits: int, method: str) -> float:
+        levels = np.array(design_quantizer(every_radius_m, bits, method).levels)
+        return white_km2(levels[np.searchsorted(levels, radii_m)])
+
+    truth, exact = ground.true_white_km2(chosen, channels), white_km2(radii_m)
+    baseline = ("exact radii", exact) if any(circle.rings for circle in circles) else None
+    figure, rows = recovered_chart(
+        _METHODS, _BITS, quantized_km2, ("the true regions", truth), baseline
     )
-    exact, figure, rows = white_km2(radii_m), Figure((8, 4.2)), []
-    axes = figure.subplots()
-    for method, (label, colour) in _METHODS.items():
-        levels = (np.array(design_quantizer(every_radius_m, b, method).levels) for b in _BITS)
-        white = [white_km2(each[np.searchsorted(each, radii_m)]) for each in levels]
-        axes.plot(_BITS, white, "o-", color=colour, label=label, markersize=4)
-        rows += [(method, bits, round(km2, 1)) for bits, km2 in zip(_BITS, white, strict=True)]
-    axes.axhline(truth, color="black", linewidth=1, label="the true regions")
-    if any(circle.rings for circle in circles):
-        axes.axhline(exact, color=GREY, linestyle="--", linewidth=1, label="exact radii")
-    axes.set(xlabel="bits a radius", ylabel="white space a channel (km²)")
-    axes.yaxis.set_major_formatter("{x:,.10g}")
-    axes.legend(loc="lower right")
+    figure.axes[0].set_xlabel("bits a radius")
+    figure.axes[0].legend(loc="lower right")
     return Exhibit(
         "recovered-by-bits",
         "White space against bits a radius",

@@ -16,10 +16,12 @@ _WORST = 15
 
 
 def loss_by_bytes(chosen: Encoded, others: Sequence[Encoded]) -> Exhibit:
-    def air_s(encoded: Encoded, bit_rate: int) -> float:
-        return round(carousel(encoded.data).source_frames * DEFAULT_FRAME_BYTES * 8 / bit_rate, 1)
-
     points = sorted([chosen, *others], key=lambda encoded: -encoded.loss_percent)
+    frames = {point.data: carousel(point.data).source_frames for point in points}
+
+    def air_s(encoded: Encoded, bit_rate: int) -> float:
+        return round(frames[encoded.data] * DEFAULT_FRAME_BYTES * 8 / bit_rate, 1)
+
     figure = Figure((8, 4.4))
     axes = figure.subplots()
     axes.plot([len(p.data) for p in points], [p.loss_percent for p in points], "o-", color=BLUE)
