@@ -47,6 +47,18 @@ def plan(help: str) -> Callable[[Command], Command]:
     return click.option("--plan", type=choice, default="us", show_default=True, help=help)
 
 
+def signing_key(help: str, required: bool = False) -> Callable[[Command], Command]:
+    """Gives the command `key` and `passphrase_file`, for `load_private_key`."""
+    help += " It is a PEM file, or a pkcs11: URI."
+    key = click.option("--key", required=required, metavar="KEY", help=help)
+    return group(key, passphrase_file)
+
+
+passphrase_file = click.option(
+    "--passphrase-file",
+    metavar="FILE",
+    help="Its first line is the key's passphrase, or the token's PIN. [default: ask]",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 inputs = click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 output = click.option("-o", "--output", required=True, metavar="FILE", help="The file to write.")

@@ -9,16 +9,20 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 
 from ..errors import InputError
 from ..files import StrPath, read_file
+from .passphrases import read_passphrase
+
+TOKEN_SCHEME = "pkcs11:"
 
 
-def write_key_pair(name: StrPath) -> tuple[Path, Path]:
+def write_key_pair(name: StrPath, passphrase: bytes | None = None) -> tuple[Path, Path]:
     """Write NAME.key, for its owner only, and NAME.pub. Neither may exist."""
     key = Ed25519PrivateKey.generate()
     private, public = Path(f"{name}.key"), Path(f"{name}.pub")
     for path in (private, public):
         if os.path.lexists(path):
             raise InputError(f"{path}: exists already, and a key is never overwritten")
-    secret = key.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption())
+    lock = pem.BestAvailableEncryption(passphrase) if passphrase else pem.NoEncryption()
+    secret = key.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, lock)
     shared = key.public_key().public_bytes(pem.Encoding.PEM, pem.PublicFormat.SubjectPublicKeyInfo)
     for path, data, mode in ((private, secret, 0o600), (public, shared, 0o644)):
         try:
@@ -29,12 +33,22 @@ def write_key_pair(name: StrPath) -> tuple[Path, Path]:
     return private, public
 
 
-def load_private_key(path: StrPath) -> Ed25519PrivateKey:
+def load_private_key(path: StrPath, passphrase_file: StrPath | None = None) -> Ed25519PrivateKey:
+    """A key in a PEM file, or in the token that a `pkcs11:` URI names. A passphrase or PIN is the
+    first line of `passphrase_file`, or else is asked for on the terminal."""
+    if str(path).startswith(TOKEN_SCHEME):
+        from .token import TokenKey
+
+        return TokenKey(str(path), passphrase_file)
     data = read_file(path, 1 << 20)
     try:
         key = pem.load_pem_private_key(data, password=None)
     except TypeError:
-        raise InputError(f"{path}: the key has a passphrase; give a decrypted copy") from None
+        passphrase = read_passphrase(passphrase_file, str(path))
+        try:
+            key = pem.load_pem_private_key(data, passphrase)
+        except (ValueError, UnsupportedAlgorithm):
+            raise InputError(f"{path}: the passphrase is wrong") from None
     except (ValueError, UnsupportedAlgorithm):
         hint = "; this is the public half" if b"PUBLIC KEY" in data else ""
         raise InputError(f"{path}: not a private key in PEM form{hint}") from None

@@ -39,7 +39,7 @@ from ..writing import write_payload
 )
 @scope
 @shared.validity
-@click.option("--key", metavar="PEM", help="Sign with this private key.")
+@shared.signing_key("Sign with this private key.")
 @reading
 @shared.as_json
 def encode(
@@ -49,9 +49,10 @@ def encode(
     from ...encoding import encoder
     from ...payload.keys import load_private_key
 
-    shared.protect_inputs(output, *inputs, *options["zones"], key, options["area"])
+    secret = options["passphrase_file"]
+    shared.protect_inputs(output, *inputs, *options["zones"], key, secret, options["area"])
     base = read_base(options) if options["base"] else None
-    private_key = load_private_key(key) if key else None
+    private_key = load_private_key(key, secret) if key else None
     names = ("harmonics", "method", "seed", "max_overshoot_km", "grid_m", "issued", "sequence")
     with progress_bar() as progress:
         arguments = encode_arguments(options) | {name: options[name] for name in names}
