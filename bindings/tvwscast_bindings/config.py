@@ -12,7 +12,13 @@ from .flash import Flash
 class Config:
     """Owns a `tvws_config`. With `keys` None, signatures are not checked."""
 
-    def __init__(self, flash: Flash, keys: Sequence[bytes] | None) -> None:
+    def __init__(
+        self, flash: Flash, keys: Sequence[bytes] | None, spare_key: bytes | None = None
+    ) -> None:
+        if spare_key is not None:
+            if not keys or len(keys) != 1 or spare_key in keys:
+                raise ValueError("a spare key stands beside exactly one other, different key")
+            keys = [*keys, spare_key]
         if keys and (len(keys) > 2 or any(len(key) != lib.TVWS_KEY_BYTES for key in keys)):
             raise ValueError("at most two public keys can be trusted, of 32 bytes each")
         self.flash = flash
@@ -31,6 +37,7 @@ class Config:
                 "verify": lib.on_verify,
                 "keys": self._keys,
                 "skip_signature": keys is None,
+                "second_key_is_spare": spare_key is not None,
             },
         )
 

@@ -17,13 +17,24 @@ class Progress(NamedTuple):
     updates: int
     missing: int
     current: bool
+    superseded: bool
+    key_retired: bool
+    changes: int
 
 
 class Receiver:
-    """A radio just after power-on. One thread at a time."""
+    """A radio just after power-on. `pointer` is its `tvws_receiver`. One thread at a time."""
 
-    def __init__(self, flash: Flash, keys: Sequence[bytes] | None, stream: int = 0) -> None:
-        self._config = Config(flash, keys)
+    def __init__(
+        self,
+        flash: Flash,
+        keys: Sequence[bytes] | None,
+        stream: int = 0,
+        *,
+        spare_key: bytes | None = None,
+        grace_s: int = 0,
+    ) -> None:
+        self._config = Config(flash, keys, spare_key)
         self._frame = ffi.new("uint8_t[]", lib.TVWS_MAX_FRAME_BYTES)
         self._link = ffi.new(
             "tvws_receiver_config *",
@@ -37,29 +48,30 @@ class Receiver:
                 "stream": stream,
                 "frame": self._frame,
                 "frame_bytes": len(self._frame),
+                "grace_s": grace_s,
             },
         )
-        self._state = ffi.new("tvws_receiver *")
-        self.status = self._config.call(lib.tvws_receiver_init, self._state, self._link)
+        self.pointer = ffi.new("tvws_receiver *")
+        self.status = self._config.call(lib.tvws_receiver_init, self.pointer, self._link)
         # The destructor keeps the receiver's memory for as long as its decoder is in use.
-        db = ffi.gc(ffi.addressof(self._state, "db"), lambda _, state=self._state: None)
+        db = ffi.gc(ffi.addressof(self.pointer, "db"), lambda _, state=self.pointer: None)
         self.decoder = Decoder(self._config, db, self.status)
 
     def feed(self, data: bytes) -> int:
-        return self._config.call(lib.tvws_receiver_feed, self._state, data, len(data))
+        return self._config.call(lib.tvws_receiver_feed, self.pointer, data, len(data))
 
     def erase(self) -> int:
-        return self._config.call(lib.tvws_receiver_erase, self._state)
+        return self._config.call(lib.tvws_receiver_erase, self.pointer)
 
     @property
     def progress(self) -> Progress:
-        return Progress(*(getattr(self._state.progress, field) for field in Progress._fields))
+        return Progress(*(getattr(self.pointer.progress, field) for field in Progress._fields))
 
     def payload(self) -> bytes | None:
         """The payload file, once the manifest last heard is in force."""
-        if not self._state.progress.current:
+        if not self.pointer.progress.current:
             return None
-        db = self._state.db
+        db = self.pointer.db
         spans = zip(db.start, db.end, strict=True)
         sections = (self._config.flash.read(start, end - start) for start, end in spans)
-        return bytes(self._state.manifest) + b"".join(sections)
+        return bytes(self.pointer.manifest) + b"".join(sections)

@@ -17,6 +17,10 @@
 extern "C" {
 #endif
 
+#define TVWS_VERSION_MAJOR 1
+#define TVWS_VERSION_MINOR 2
+#define TVWS_VERSION_PATCH 0
+
 #define TVWS_CHANNEL_BYTES 9 /* A channel set: channel n is bit n % 8 of byte n / 8. */
 #define TVWS_KEY_BYTES 32
 #define TVWS_SIGNATURE_BYTES 64
@@ -60,6 +64,11 @@ typedef struct {
 
     const uint8_t *keys[2]; /* Trusted public keys. Either may be NULL. */
     bool skip_signature;    /* Believe anybody. For desktop tools, never for a radio. */
+
+    /* Marks keys[1] as the spare, for use if keys[0] is stolen. Once a receiver has heard a
+     * manifest that the spare signed, it refuses keys[0] for good. tvws_open has no memory, and
+     * takes either. */
+    bool second_key_is_spare;
 } tvws_config;
 
 /* What a payload says of itself. Times are seconds since 1970, UTC. */

@@ -27,6 +27,7 @@ static tvws_status finish_update(tvws_receiver *receiver) {
     tvws_status status = tvws_install(receiver);
     if (status == TVWS_OK) {
         receiver->progress.updates += is_news;
+        receiver->progress.changes++;
         put_in_force(receiver);
     } else if (receiver->malformed) {
         refuse(receiver, status); /* It was signed like that: no retry will help. */
@@ -55,6 +56,7 @@ static tvws_status renew(tvws_receiver *receiver, const tvws_info *info) {
         receiver->held_sequence = info->sequence;
         receiver->held_crc = tvws_le(receiver->manifest + TVWS_AT_CRC, 4);
         receiver->progress.updates++;
+        receiver->progress.changes++;
     }
     put_in_force(receiver);
     return bank->must_move ? finish_update(receiver) : TVWS_OK;

@@ -3,6 +3,11 @@
  * Call tvws_receiver_init once, tvws_receiver_feed with whatever the link delivers, and
  * tvws_query(&receiver.db, ...) between feeds. Power may fail at any moment: the next init finds
  * the old payload, the new one or none, and reception goes on from what reached the flash.
+ *
+ * A trusted manifest counts from the moment that it is heard. Until the data that it names has
+ * arrived, the old data is "superseded": `db.info.offered` keeps only the channels that both offer,
+ * and `db.info.not_after_s` becomes the earliest of their two ends and the end of the grace period.
+ * tvws_query obeys both, and a restart forgets neither.
  */
 #ifndef TVWS_RECEIVER_H
 #define TVWS_RECEIVER_H
@@ -16,6 +21,7 @@ extern "C" {
 #define TVWS_MIN_FRAME_BYTES 48
 #define TVWS_DEFAULT_FRAME_BYTES 200
 #define TVWS_MAX_FRAME_BYTES 1024
+#define TVWS_DEFAULT_GRACE_S 7200
 #define TVWS_FRAME_TYPE 0x10 /* Broadcast frames start with this byte, or one of the next 15. */
 
 /* It must outlive the receiver. */
@@ -39,6 +45,10 @@ typedef struct {
 
     uint8_t *frame; /* Room for the largest frame expected. Longer ones count as bad. */
     size_t frame_bytes;
+
+    /* How long superseded data may still answer, counted from the start of the first manifest that
+     * superseded it. 0 means TVWS_DEFAULT_GRACE_S. */
+    uint32_t grace_s;
 } tvws_receiver_config;
 
 typedef struct {
@@ -47,6 +57,9 @@ typedef struct {
     uint32_t updates;    /* Payloads, amendments and renewals put in force. */
     uint32_t missing;    /* Frames that the update in progress still needs, once that is known. */
     bool current;        /* The last trusted manifest heard is the one in force. */
+    bool superseded;     /* A newer manifest has been heard than that of the data in `db`. */
+    bool key_retired;    /* The spare key has been heard, so the first is refused. */
+    uint32_t changes;    /* Goes up whenever a verdict may have changed: ask again. */
 } tvws_progress;
 
 /* For tvws_deframe. It starts as all zeros; its fields are private. */

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
@@ -116,10 +117,12 @@ def renew(
     issued: datetime | None = None,
     valid_for: timedelta | None = None,
     sequence: int | None = None,
+    channels: Iterable[int] | None = None,
 ) -> bytes:
     """The same sections under a new manifest, valid from now for as long as the old one was.
 
-    Timed zones need no care here: the decoder holds each against the new window.
+    With `channels`, only those stay on offer. A renewal cannot add one: the data may lack its
+    stations. Timed zones need no care here: the decoder holds each against the new window.
     """
     old, first, second = split(payload)
     issued = issued or max(times.now(), old.issued)
@@ -128,4 +131,10 @@ def renew(
     elif sequence <= old.sequence:
         raise InputError(f"radios would refuse sequence {sequence}: the payload has {old.sequence}")
     expires = expiry(issued, old.expires - old.issued if valid_for is None else valid_for)
-    return replace(old, sequence=sequence, issued=issued, expires=expires).seal(first, second, key)
+    offered = old.channels if channels is None else tuple(sorted(set(channels)))
+    if added := [str(channel) for channel in offered if channel not in old.channels]:
+        raise InputError(
+            f"a renewal can only close channels, and the payload does not offer {', '.join(added)}"
+        )
+    new = replace(old, channels=offered, sequence=sequence, issued=issued, expires=expires)
+    return new.seal(first, second, key)
