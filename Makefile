@@ -3,8 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 C_SOURCES := $(shell find firmware bindings host examples tests -name '*.[ch]' -not -name payload.h \
 	-not -path '*/.pio/*' -o -name '*.ino')
-SEARCH := $(wildcard host/tvwscast/fitting/*.c)
-COMPILED := $(wildcard firmware/lib/src/* bindings/c/* bindings/*.py host/*/*/*.[ch] host/*.py)
+SEARCH := $(wildcard host/tvwscast/fitting/shapes/*.c)
+COMPILED := $(wildcard firmware/lib/src/* bindings/c/* bindings/*.py host/*/*/*/*.[ch] host/*.py)
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Wstrict-prototypes -Werror
 FUZZ_SECONDS ?= 600
 

@@ -15,7 +15,7 @@ import s2sphere
 import shapely
 from pyproj import Geod
 from tvwscast import Region
-from tvwscast.fitting.target import Target
+from tvwscast.fitting.shapes.target import Target
 from tvwscast.model.arrays import Floats
 from tvwscast.payload.envelopes import geodesic_area_m2
 from tvwscast.proof import plane

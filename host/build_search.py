@@ -1,4 +1,4 @@
-"""Builds the encoder's inner loop, host/tvwscast/fitting/search.c."""
+"""Builds the encoder's inner loop, host/tvwscast/fitting/shapes/search.c."""
 
 from cffi import FFI
 
@@ -22,14 +22,14 @@ bool search_series(const search_problem *problem, search_result *result);
 builder = FFI()
 builder.cdef(DECLARATIONS)
 builder.set_source(
-    "tvwscast.fitting._search",
+    "tvwscast.fitting.shapes._search",
     '#include "search.h"',
-    sources=[f"host/tvwscast/fitting/{name}.c" for name in ("search", "search_walk")],
+    sources=[f"host/tvwscast/fitting/shapes/{name}.c" for name in ("search", "search_walk")],
     depends=[
-        "host/tvwscast/fitting/search.h",
-        "host/tvwscast/fitting/search_work.h",
+        "host/tvwscast/fitting/shapes/search.h",
+        "host/tvwscast/fitting/shapes/search_work.h",
         "firmware/lib/src/tvws_format.h",
     ],
-    include_dirs=["host/tvwscast/fitting", "firmware/lib/src"],
+    include_dirs=["host/tvwscast/fitting/shapes", "firmware/lib/src"],
     extra_compile_args=["-O3", "-ffp-contract=off", "-fvisibility=hidden"],
 )

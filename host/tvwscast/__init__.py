@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .audit.verification import verify
     from .encoding.encoder import encode
     from .errors import BudgetError, InputError, InputWarning
-    from .fitting.quantizer import design_quantizer
+    from .fitting.shapes.quantizer import design_quantizer
     from .inputs.areas import read_area
     from .inputs.reading import read_regions
     from .inputs.record import ReadOptions
@@ -29,7 +29,7 @@ _HOMES = {
     "audit.verification": ["verify"],
     "encoding.encoder": ["encode"],
     "errors": ["BudgetError", "InputError", "InputWarning"],
-    "fitting.quantizer": ["design_quantizer"],
+    "fitting.shapes.quantizer": ["design_quantizer"],
     "inputs.areas": ["read_area"],
     "inputs.reading": ["read_regions"],
     "inputs.record": ["ReadOptions"],

@@ -10,7 +10,7 @@ from shapely.affinity import translate
 from tvwscast_bindings import lib
 
 from ..errors import InputError, InputWarning
-from ..fitting.coverage import coverage_of
+from ..fitting.coverage.rounding import coverage_of
 from ..model import times
 from ..model.area import Area, regions_that_matter
 from ..model.regions import Region

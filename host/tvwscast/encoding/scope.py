@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import InputWarning
-from ..fitting.coverage import Coverage, coverage_of
+from ..fitting.coverage.rounding import Coverage, coverage_of
 from ..model.area import Area, regions_that_matter
 from ..model.plans import Plan
 from ..model.regions import Region

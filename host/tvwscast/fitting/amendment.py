@@ -10,16 +10,16 @@ from ..errors import BudgetError, InputError
 from ..payload.manifest import MANIFEST_BYTES
 from ..progress import Progress
 from ..proof.pieces import Piece
-from . import layout
-from .amendment_pack import MAX_WITHDRAWALS, MAX_WITHDRAWN_NUMBER, pack_amendment
-from .entropy import Costs, Table
-from .fitter import Fitter
-from .layout import Layout
-from .matching import matches
-from .overshoot import worst_overshoot
+from .blocks import layout
+from .blocks.layout import Layout
+from .budgets.fitter import Fitter
+from .packing.amendment import MAX_WITHDRAWALS, MAX_WITHDRAWN_NUMBER, pack_amendment
+from .packing.entropy import Costs, Table
 from .proposal import Goal, Proposal, claim_for
-from .shapes import Shape
-from .target import Target
+from .reuse import matches
+from .shapes.forms import Shape
+from .shapes.overshoot import worst_overshoot
+from .shapes.target import Target
 
 ZONE_OVERSHOOT_M = 100.0
 _FINE_ENOUGH_M = 50.0  # No station's entry need follow it more closely, on average.

@@ -8,17 +8,17 @@ from ..errors import BudgetError, InputError
 from ..progress import Progress
 from ..proof.claims import Claim
 from ..proof.pieces import Piece, protected_m2
-from . import quantizer, series
-from .bisection import bisected
-from .budget import Budget, Sections
-from .coverage import Coverage
-from .fitter import Fitter
-from .levels import quantized_circles
-from .nesting import nested
-from .overshoot import worst_overshoot
-from .shapes import Outline, Shape
-from .steering import steered
-from .target import Target
+from .blocks.nesting import nested
+from .budgets.bisection import bisected
+from .budgets.budget import Budget, Sections
+from .budgets.fitter import Fitter
+from .budgets.fixed_bits import quantized_circles
+from .budgets.one_pass import in_one_pass
+from .coverage.rounding import Coverage
+from .shapes import quantizer, series
+from .shapes.forms import Outline, Shape
+from .shapes.overshoot import worst_overshoot
+from .shapes.target import Target
 
 DEFAULT_LOSS_PERCENT = 1.0
 _FINE_LOSS = 1e-3  # With --harmonics and no budget, about what rounding may add to the loss.
@@ -140,5 +140,5 @@ class Proposer:
         budget = Budget(fitter, coverage, limit, goal.max_bytes is not None, progress)
         if goal.harmonics is not None and goal.max_loss is None and goal.max_bytes is None:
             return budget.at_price(fitter.price_for_loss(_FINE_LOSS * area_m2))
-        search = steered if fitter.mostly_searched else bisected
+        search = in_one_pass if fitter.mostly_searched else bisected
         return (search(budget, budget.survey()) if pieces else None) or budget.last_resort(area_m2)

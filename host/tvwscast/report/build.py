@@ -10,7 +10,7 @@ import numpy as np
 
 from ..encoding.encoder import Encoded, encode, encode_at_losses
 from ..errors import InputError
-from ..fitting.levels import bounding_circles
+from ..fitting.budgets.fixed_bits import bounding_circles
 from ..fitting.proposal import DEFAULT_LOSS_PERCENT
 from ..model.plans import show_channels
 from ..model.regions import Circle, Region

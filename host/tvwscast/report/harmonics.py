@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from matplotlib.figure import Figure
 
-from ..fitting.levels import bounding_circle
-from ..fitting.series import exact_harmonics_m
-from ..fitting.target import Target
+from ..fitting.budgets.fixed_bits import bounding_circle
+from ..fitting.shapes.series import exact_harmonics_m
+from ..fitting.shapes.target import Target
 from ..model.arrays import Floats
 from ..model.plans import show_channels
 from ..model.regions import Region

@@ -7,7 +7,7 @@ import shapely
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..fitting.quantizer import design_quantizer
+from ..fitting.shapes.quantizer import design_quantizer
 from ..model.arrays import Floats
 from ..model.plans import show_channels
 from ..model.regions import Region

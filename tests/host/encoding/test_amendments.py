@@ -30,7 +30,7 @@ from support import (
 )
 from tvwscast import Area, BudgetError, Circle, InputError, InputWarning, Payload, Region, verify
 from tvwscast.errors import ProofError
-from tvwscast.fitting import amendment, matching
+from tvwscast.fitting import amendment, reuse
 from tvwscast.payload.manifest import sections_of
 from tvwscast.payload.opening import NO_SEPARATION, make_request
 from tvwscast_bindings import Decoder
@@ -220,7 +220,7 @@ def test_a_larger_area_is_not_claimed():
 
 
 def test_the_proof_catches_a_false_match(monkeypatch):
-    monkeypatch.setattr(matching, "flaw", lambda *_: None)
+    monkeypatch.setattr(reuse, "flaw", lambda *_: None)
     with pytest.raises(ProofError, match="the proof fails"):
         amend([grown(stations()[0], 0.02), *stations()[1:]])
 

@@ -3,7 +3,7 @@ from collections import Counter
 from hypothesis import example, given
 from hypothesis import strategies as st
 from model.parse import Reader, Stream
-from tvwscast.fitting.entropy import entropy_code, fit_table
+from tvwscast.fitting.packing.entropy import entropy_code, fit_table
 
 
 @given(st.lists(st.integers(0, 20) | st.integers(0, 2**24), min_size=1), st.integers(1, 30))

@@ -6,7 +6,7 @@ import pytest
 from support import HOUR, ISSUED, SHAPES, away, circles, drawn, encode
 from tvwscast import Circle, Payload, Region, Separation, verify
 from tvwscast.errors import ProofError
-from tvwscast.fitting import nesting
+from tvwscast.fitting.blocks import nesting
 from tvwscast.payload.envelopes import envelopes_of
 
 HOST = Region(Circle(10, 20, 50e3), (20, 21))

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import circles, cli, contours, encode, mixture, write_geojson
 from tvwscast.errors import ProofError
-from tvwscast.fitting import index, layout, outline, pack, series, syntax
+from tvwscast.fitting.blocks import layout
+from tvwscast.fitting.packing import index, pack, syntax
+from tvwscast.fitting.shapes import outline, series
 from tvwscast.proof.cover import least_radius_m
 from tvwscast.proof.plane import subdivide
 

@@ -25,8 +25,8 @@ def design(
     """Design a quantizer for the radii. A polygon counts as the smallest circle round it."""
     import math
 
-    from ...fitting.levels import bounding_circles
-    from ...fitting.quantizer import design_quantizer
+    from ...fitting.budgets.fixed_bits import bounding_circles
+    from ...fitting.shapes.quantizer import design_quantizer
 
     radii_km = [c.radius_m / 1000 for c in bounding_circles(load_regions(inputs, options))]
     quantizer = design_quantizer(radii_km, bits, method, seed=seed)

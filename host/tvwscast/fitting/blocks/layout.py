@@ -9,13 +9,13 @@ import numpy as np
 import shapely
 from tvwscast_bindings import lib
 
-from ..model.arrays import Floats, Ints
-from ..model.regions import Bounds
-from ..proof import plane
-from ..proof.pieces import Piece
-from ..proof.plane import Site
+from ...model.arrays import Floats, Ints
+from ...model.regions import Bounds
+from ...proof import plane
+from ...proof.pieces import Piece
+from ...proof.plane import Site
+from ..shapes.target import Target
 from .clusters import clustered
-from .target import Target
 
 MAX_BLOCK_ENTRIES = 2**lib.TVWS_COUNT_BITS
 # Contours share a site, and can then inherit each other's harmonics, within this part of their

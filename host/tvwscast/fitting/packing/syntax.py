@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from tvwscast_bindings import lib
 
-from ..model.plans import channel_set
-from ..model.regions import Region
-from .layout import Block
-from .shapes import Outline, Series, Shape
+from ...model.plans import channel_set
+from ...model.regions import Region
+from ..blocks.layout import Block
+from ..shapes.forms import Outline, Series, Shape
 
 Symbol = tuple[int, int]
 """A table and a value; or, with the first negative, that many raw bits and their value."""

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 from tvwscast_bindings import lib
 
-from ..model.arrays import Floats, Ints, Points
-from ..model.edges import EDGE_SLACK_M
-from ..proof import plane
-from ..proof.claims import Kept
-from ..proof.cover import harmonic_sum
-from ..proof.plane import Q4
+from ...model.arrays import Floats, Ints, Points
+from ...model.edges import EDGE_SLACK_M
+from ...proof import plane
+from ...proof.claims import Kept
+from ...proof.cover import harmonic_sum
+from ...proof.plane import Q4
 
 FRAME_ERROR_M: float = lib.TVWS_FRAME_ERROR_Q4 / Q4
 

@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..model.arrays import Floats, Points
-from ..proof import plane
-from ..proof.pieces import Piece
-from ..proof.placed import Placed
+from ...model.arrays import Floats, Points
+from ...proof import plane
+from ...proof.pieces import Piece
+from ...proof.placed import Placed
 from ._search import lib as search
 
 _ANGLES: int = search.SEARCH_PROFILE

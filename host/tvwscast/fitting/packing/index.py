@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import shapely
 
-from ..proof import plane
-from ..proof.cover import PAD_M, Cells, cells_of
-from .shapes import Series, Shape
-from .target import Target
+from ...proof import plane
+from ...proof.cover import PAD_M, Cells, cells_of
+from ..shapes.forms import Series, Shape
+from ..shapes.target import Target
 
 
 def union(boxes: Iterable[Cells]) -> Cells:

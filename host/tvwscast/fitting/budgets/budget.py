@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from ..errors import BudgetError
-from ..payload.manifest import MANIFEST_BYTES
-from ..progress import Progress
-from . import pack
-from .coverage import Coverage
-from .entropy import Costs
+from ...errors import BudgetError
+from ...payload.manifest import MANIFEST_BYTES
+from ...progress import Progress
+from ..blocks.layout import Block, Layout
+from ..coverage.rounding import Coverage
+from ..packing import pack
+from ..packing.entropy import Costs
+from ..shapes.forms import Shape
 from .fitter import Fit, Fitter
-from .layout import Block, Layout
-from .shapes import Shape
 
 _LOWEST_PRICE, _HIGHEST_PRICE = 1e-3, 1e13
 _SURVEY_BLOCKS = 16

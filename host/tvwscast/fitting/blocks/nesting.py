@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from ..model.regions import Region
-from ..proof.pieces import Piece
-from .target import Target
+from ...model.regions import Region
+from ...proof.pieces import Piece
+from ..shapes.target import Target
 
 # The proof looks from the host's site, which is not yet chosen. No site changes a gap by this much.
 _CLEARANCE_M = 25.0

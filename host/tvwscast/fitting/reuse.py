@@ -14,8 +14,8 @@ from ..progress import Progress
 from ..proof import plane
 from ..proof.claims import Kept, flaw
 from ..proof.pieces import Piece
-from .shapes import Outline, Series, Shape
-from .target import Target
+from .shapes.forms import Outline, Series, Shape
+from .shapes.target import Target
 
 _FILLED = 0.25  # A piece with this share of an entry's area is what the entry is there for.
 _CENTRED = 0.4  # So is one whose centre is within this share of its radius, or a cell of the grid.

@@ -9,13 +9,13 @@ import numpy as np
 import shapely
 from tvwscast_bindings import lib
 
-from ..errors import InputError
-from ..model.area import Area
-from ..model.arrays import Floats
-from ..model.regions import Bounds
-from ..proof.plane import BAM_PER_DEGREE, M_PER_BAM
-from .between import between
-from .inward import inside_of
+from ...errors import InputError
+from ...model.area import Area
+from ...model.arrays import Floats
+from ...model.regions import Bounds
+from ...proof.plane import BAM_PER_DEGREE, M_PER_BAM
+from .inside_area import inside_of
+from .within_margin import polygon_between
 
 MAX_VERTICES = 512  # Each costs four bytes, and time in every query.
 _MAX_MARGIN_VERTICES = 4096  # With a margin, none can be given up.
@@ -61,7 +61,7 @@ def _with_margin(area: Area) -> Coverage:
     outer = grid.cells(area.vouched)
     if max(outer.bounds) >= _GRID_CELLS:
         raise InputError("with its margin the area goes right round the Earth; give a box")
-    rings = between(grid.cells(area.reachable), outer)
+    rings = polygon_between(grid.cells(area.reachable), outer)
     if rings is None or shapely.get_num_coordinates(rings) > _MAX_MARGIN_VERTICES:
         enough_km = max(_ROOM_CELLS * 2**grid.shift * M_PER_BAM / 1000, 2 * area.margin_km)
         raise InputError(

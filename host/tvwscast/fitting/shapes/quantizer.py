@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.arrays import Floats, Ints
+from ...errors import InputError
+from ...model.arrays import Floats, Ints
 
 METHODS = ("optimal", "even-odd", "uniform")
 MAX_BITS = 12

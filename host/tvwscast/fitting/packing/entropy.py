@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tvwscast_bindings import lib
 
-from ..model.arrays import Ints
-from ._search import lib as search
+from ...model.arrays import Ints
+from ..shapes._search import lib as search
 from .syntax import Symbol, gamma
 
 _ESCAPE: int = lib.TVWS_ESCAPE

@@ -8,14 +8,16 @@ from functools import cached_property
 import numpy as np
 from tvwscast_bindings import lib
 
-from ..model.arrays import Floats
-from ..proof.pieces import Piece
-from ..proof.plane import M_PER_BAM, Q4
-from . import layout, outline, overshoot, series, syntax
-from .entropy import Costs
-from .layout import Block, Layout
-from .shapes import Series, Shape
-from .target import Target
+from ...model.arrays import Floats
+from ...proof.pieces import Piece
+from ...proof.plane import M_PER_BAM, Q4
+from ..blocks import layout
+from ..blocks.layout import Block, Layout
+from ..packing import syntax
+from ..packing.entropy import Costs
+from ..shapes import outline, overshoot, series
+from ..shapes.forms import Series, Shape
+from ..shapes.target import Target
 
 _BLOCK_LOADS = 45, 17  # Circles, or polygons.
 _PINNED_LOADS = 40, 14

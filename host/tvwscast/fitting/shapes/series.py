@@ -7,14 +7,14 @@ from itertools import zip_longest
 import numpy as np
 from tvwscast_bindings import lib
 
-from ..model.arrays import Floats
-from ..proof.cover import covering_radius_m
-from ..proof.plane import Q4
-from . import syntax
+from ...model.arrays import Floats
+from ...proof.cover import covering_radius_m
+from ...proof.plane import Q4
+from ..packing import syntax
+from ..packing.entropy import Costs
 from ._search import ffi
 from ._search import lib as search
-from .entropy import Costs
-from .shapes import Series, step_q4
+from .forms import Series, step_q4
 from .target import Target
 
 METHODS = ("least-area", "truncate")

@@ -3,7 +3,7 @@ block causes is its load times the area of its box."""
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints
+from ...model.arrays import Floats, Ints
 
 _HEAVIEST = 2.0  # Times the usual load. It bounds a query's work in a city.
 _STEEP = 30

@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 from tvwscast_bindings import lib
 
-from ..model.arrays import Ints, Points
-from ..proof import plane
-from ..proof.cover import least_width_m
-from ..proof.plane import Q4
-from .shapes import Outline
+from ...model.arrays import Ints, Points
+from ...proof import plane
+from ...proof.cover import least_width_m
+from ...proof.plane import Q4
+from .forms import Outline
 from .target import Target
 
 _FINEST_M = 0.125

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..errors import InputError
-from ..proof.coverage import CLEARANCE_CELLS
+from ...errors import InputError
+from ...proof.coverage import CLEARANCE_CELLS
 
 _START_VERTICES = 6000
 

@@ -3,14 +3,14 @@
 import numpy as np
 import shapely
 
-from ..model.arrays import Bools, Floats
-from ..proof.coverage import CLEARANCE_CELLS
+from ...model.arrays import Bools, Floats
+from ...proof.coverage import CLEARANCE_CELLS
 
 _PASSES = 6
 _TRIALS = 60
 
 
-def between(inner: shapely.Geometry, outer: shapely.Geometry) -> shapely.Geometry | None:
+def polygon_between(inner: shapely.Geometry, outer: shapely.Geometry) -> shapely.Geometry | None:
     """None if there is too little room. It keeps clear of both shapes' boundaries."""
     edge = outer.boundary
     room = inner.distance(edge)

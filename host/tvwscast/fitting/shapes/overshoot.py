@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..proof import plane
-from ..proof.cover import harmonic_sum
-from ..proof.plane import Q4
-from .shapes import Outline, Series, Shape
+from ...proof import plane
+from ...proof.cover import harmonic_sum
+from ...proof.plane import Q4
+from .forms import Outline, Series, Shape
 from .target import Target
 
 

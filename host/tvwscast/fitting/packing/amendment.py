@@ -9,10 +9,10 @@ from itertools import pairwise
 
 from tvwscast_bindings import lib
 
+from ..blocks.layout import Layout
+from ..shapes.forms import Shape
 from . import entropy, index, pack, syntax
 from .entropy import Table
-from .layout import Layout
-from .shapes import Shape
 
 MAX_WITHDRAWALS = 0xFFFF
 MAX_WITHDRAWN_NUMBER = 0xFFFFFF

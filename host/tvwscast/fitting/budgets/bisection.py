@@ -6,8 +6,8 @@ This suits circles: fitting them all is quick, and their steps cost no bits whil
 import math
 from functools import cached_property
 
+from ..blocks.layout import Layout
 from .budget import Budget, Sections
-from .layout import Layout
 
 _CLOSE = 1.1  # Circles change their step at prices at least this far apart.
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from tvwscast_bindings import lib
 
+from ..blocks.layout import Layout
+from ..coverage.rounding import Coverage
+from ..shapes.forms import Shape
 from . import entropy, index, syntax
-from .coverage import Coverage
-from .layout import Layout
-from .shapes import Shape
 
 
 def _coded(streams: Sequence[Sequence[syntax.Symbol]], tables: range) -> tuple[bytes, list[bytes]]:

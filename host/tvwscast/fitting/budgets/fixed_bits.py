@@ -7,15 +7,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import shapely
 
-from ..model.regions import Region
-from ..proof import plane
-from ..proof.pieces import Piece, pieces_of
-from ..proof.plane import Q4
-from . import layout, pack
+from ...model.regions import Region
+from ...proof import plane
+from ...proof.pieces import Piece, pieces_of
+from ...proof.plane import Q4
+from ..blocks import layout
+from ..coverage.rounding import Coverage
+from ..packing import pack
+from ..shapes.forms import Series
+from ..shapes.quantizer import design_quantizer
 from .budget import Sections
-from .coverage import Coverage
-from .quantizer import design_quantizer
-from .shapes import Series
 
 # Both are fixed, so that new radii for the same sites leave the sites section as it was.
 _GRID_M = 20.0

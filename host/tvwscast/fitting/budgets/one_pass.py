@@ -8,10 +8,10 @@ import math
 from collections.abc import Sequence
 from itertools import cycle, islice
 
+from ..blocks.layout import Layout
+from ..packing.entropy import Costs
 from .budget import Budget, Sections
-from .entropy import Costs
 from .fitter import Fit
-from .layout import Layout
 
 _MOVES = 160  # For each contour: time against a percent or two of the bytes.
 _CAREFUL = 1.4  # A careful fit loses as much as a quick one at this many times the price.
@@ -19,7 +19,7 @@ _SLICES = 8
 _SLACK = 0.001  # A budget used to within this is used up.
 
 
-def steered(budget: Budget, price: float) -> Sections | None:
+def in_one_pass(budget: Budget, price: float) -> Sections | None:
     """None if even the thriftiest price looks too dear."""
     if price != budget.thriftiest and not budget.by_bytes:
         price *= _CAREFUL

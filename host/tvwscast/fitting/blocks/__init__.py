@@ -1,0 +1,1 @@
+"""Sites and blocks: which pieces need an entry, where each is centred, and which go together."""

@@ -1,0 +1,1 @@
+"""The operator's area, rounded to a coverage that a payload can carry."""

@@ -1,0 +1,1 @@
+"""Entries as bytes: their syntax, the entropy coder, and the index."""

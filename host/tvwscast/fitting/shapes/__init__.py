@@ -1,0 +1,1 @@
+"""The shapes that cover a piece of a region: circles, Fourier series and outlines."""
