@@ -1,0 +1,148 @@
+"""Dates and times in a file's cells, as spreadsheets save them.
+
+`03/04/2030` is a day in March or in April. The file's other dates or the operator must settle
+which, and until then it is an error.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from ..errors import InputError
+
+DAY_FIRST, MONTH_FIRST = ORDERS = ("day-first", "month-first")
+_MONTHS = "january february march april may june july august september october november december"
+_NUMERIC = r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)\.?"
+_DAY, _NAME = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?", r"(?P<name>[a-z]{3,9})\.?"
+_DATES = (
+    _NUMERIC,
+    r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?)\.?",
+    rf"{_DAY}[-/ ]?{_NAME},?[-/ ]?(?P<year>\d{{4}}|\d\d)",
+    rf"{_NAME}[-/ ]{_DAY},?[-/ ](?P<year>\d{{4}})",
+)
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY = rf"(?:(?P<weekday>{'|'.join(_WEEKDAYS)})[a-z]*\.?,? )?"
+_TIME = (
+    r"(?:(?:,? (?:at )?|t)(?P<hour>\d\d?)"
+    r"(?:[:.h](?P<minute>\d\d)(?:[:.](?P<seconds>[0-5]\d(?:[.,]\d+)?))?|(?= ?[ap]))"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
+    # A bare `-11:00` is no offset here: it may be the end of a span, as in `09:00-11:00`.
+    r" ?(?P<zone>z|utc|gmt|(?:utc[-+]|gmt[-+]|\+)\d\d?(?::?[0-5]\d)?|(?<= )-\d\d[0-5]\d)?)?"
+)
+_SPELLINGS = tuple(re.compile(_WEEKDAY + day + _TIME, re.ASCII) for day in _DATES)
+
+
+def date_order(cells: Iterable[object]) -> str | None:
+    """The order of day and month that these cells show, if any does, as `31/01/2030` does."""
+    shown: dict[str, object] = {}
+    for cell in cells:
+        if isinstance(cell, str) and (found := _SPELLINGS[0].fullmatch(_plain(cell))):
+            first, second = int(found["first"]), int(found["second"])
+            if min(first, second) <= 12 < max(first, second):
+                shown.setdefault(DAY_FIRST if first > 12 else MONTH_FIRST, cell)
+    if len(shown) > 1:
+        raise InputError(
+            f"the date {shown[DAY_FIRST]!r} has its day first, and {shown[MONTH_FIRST]!r} its "
+            "month; write them all one way"
+        )
+    return next(iter(shown), None)
+
+
+def moment(value: object, what: str, zone: str | None, order: str | None = None) -> datetime | None:
+    """A zone's `"start"` or `"end"`, or None if blank. `zone` is for a time that has none.
+
+    A date alone starts at its first second, and ends after its last.
+    """
+    if order not in (None, *ORDERS):
+        raise InputError(f"there is no date order {order!r}; choose from {', '.join(ORDERS)}")
+    if value is None or not _plain(value):
+        return None
+    readings = [value] if isinstance(value, datetime) else _readings(_plain(value), order)
+    if not readings:
+        problem = f"a {order} time" if order and _readings(_plain(value), None) else "a time"
+        raise InputError(
+            f"the {what} {value!r} is not {problem}; write it like 2030-01-31T18:00:00Z"
+        )
+    if len(readings) > 1:
+        raise InputError(
+            f"the {what} {value!r} may have its day or its month first; "
+            "give --date-order day-first or --date-order month-first"
+        )
+    (time,) = readings
+    if time.tzinfo:
+        return time
+    # A spreadsheet's date is a midnight, so that too is taken as the whole day. 24:00 is exact.
+    dated = time.time() == datetime.min.time() and not re.search(r"[ t]24[:.h]00", _plain(value))
+    if what == "end" and dated and time.date() < date.max:
+        time += timedelta(days=1)
+    if not zone:
+        raise InputError(f"the {what} {str(value)!r} has no time zone; add one, or give --timezone")
+    try:
+        local = ZoneInfo(zone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"there is no time zone called {zone!r}") from None
+    # When clocks change, a local time can mean two moments. Take the one that protects longer.
+    both = [time.replace(tzinfo=local, fold=fold) for fold in (0, 1)]
+    return (max if what == "end" else min)(both, key=datetime.timestamp)
+
+
+def _plain(cell: object) -> str:
+    """In lower case, without the odd spaces, dashes and quotes that programs add."""
+    text = unicodedata.normalize("NFKC", str(cell))
+    text = re.sub("[\u2010\u2013\u2212]", "-", re.sub("[\u200b\u200e\u200f]", "", text))
+    return re.sub(r"""^="(.*)"$|^['\u2018\u2019]""", r"\1", " ".join(text.split())).lower()
+
+
+def _readings(text: str, order: str | None) -> list[datetime]:
+    # Python would take a date's offset for its time of day.
+    if not re.match(r"\d{4}-\d\d-\d\d[^t ]", text):
+        with suppress(ValueError):
+            return [datetime.fromisoformat(text.upper())]
+    found = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
+    if not found:
+        return []
+    parts, times = found.groupdict(""), set()
+    for month, day in _months_and_days(parts, order):
+        with suppress(ValueError, OverflowError):
+            # Spreadsheets take a short year from 30 on as of the last century. No booking is.
+            year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+            midnight = datetime(year, month, day, tzinfo=_zone(parts["zone"]))
+            if parts["weekday"] in ("", _WEEKDAYS[midnight.weekday()]):
+                times.add(midnight + _time_of_day(parts))
+    return sorted(times)
+
+
+def _months_and_days(parts: dict[str, str], order: str | None) -> list[tuple[int, int]]:
+    if "first" in parts:
+        # `30-01-31` may as well begin with its year, so only a year after slashes or dots is short.
+        if len(parts["year"]) == 2 and parts["mark"] == "-":
+            return []
+        first, second = int(parts["first"]), int(parts["second"])
+        both = {DAY_FIRST: (second, first), MONTH_FIRST: (first, second)}
+        return [both[order]] if order else list(both.values())
+    if "month" in parts:
+        return [(int(parts["month"]), int(parts["day"]))]
+    months = enumerate(_MONTHS.split(), 1)
+    return [(at, int(parts["day"])) for at, name in months if name.startswith(parts["name"])]
+
+
+def _time_of_day(parts: dict[str, str]) -> timedelta:
+    hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
+    if minute > 59 or (parts["half"] and not 1 <= hour <= 12):
+        raise ValueError
+    if parts["half"]:
+        hour = hour % 12 + 12 * (parts["half"] == "p")
+    seconds = float(parts["seconds"].replace(",", ".") or 0)
+    if (time := timedelta(hours=hour, minutes=minute, seconds=seconds)) > timedelta(days=1):
+        raise ValueError
+    return time
+
+
+def _zone(text: str) -> tzinfo | None:
+    if not (offset := re.search(r"([-+])(\d\d??):?(\d\d)?$", text)):
+        return UTC if text else None
+    size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+    return timezone(-size if offset[1] == "-" else size)
