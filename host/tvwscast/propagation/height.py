@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.arrays import Bools, Floats
+from ..model.transmitter import Transmitter
 from ..payload.envelopes import travel
 from .longley_rice import HIGHEST_M
 from .terrain import Terrain
-from .transmitter import Transmitter
 
 RADIALS = 1440  # They end 70 m apart.
 MAX_HAAT_M = 10_000

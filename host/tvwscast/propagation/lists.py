@@ -15,8 +15,6 @@ from ..inputs.record import ReadOptions, Record, unreadable, warn
 from . import headings, quantities
 from .transmitter import Pattern, Transmitter
 
-_ANALOGUE = re.compile(r"analog(ue)?( tv)?|atv|(pal|secam|ntsc)([ /-].{1,3})?")
-_DIGITAL = re.compile(r"digital.*|d|dt[tv]?|dvb.*|atsc.*|isdb.*|dtmb")
 _HORIZONTAL = re.compile(r"h|hor|horiz|horizontal|hp|h-?pol")
 _NO_HEIGHT_M = -999  # This, or less, marks a height that is unknown.
 
@@ -51,7 +49,9 @@ def read_lists(
                 mast_m=cells.height_m("antenna_height_m"),
                 ground_m=cells.height_m("ground_elevation_m") if on_terrain else None,
                 amsl_m=cells.height_m("antenna_amsl_m") if on_terrain else None,
-                analogue=cells.analogue(),
+                services=tuple(
+                    sorted({s for t in cells.texts("service") for s in quantities.services(t)})
+                ),
                 vertical=not all(map(_HORIZONTAL.fullmatch, cells.texts("polarisation"))),
                 level_dbu=cells.level_dbu(),
                 pattern=cells.pattern(),
@@ -148,12 +148,6 @@ class _Cells:
             if metres != 0 and not re.match(r"-999|-32768", values.tidy(cell)):
                 heights.append(metres)
         return max((metres for metres in heights if metres > _NO_HEIGHT_M), default=None)
-
-    def analogue(self) -> bool | None:
-        texts = self.texts("service")
-        if any(map(_DIGITAL.fullmatch, texts)):
-            return False
-        return True if any(map(_ANALOGUE.fullmatch, texts)) else None
 
     def level_dbu(self) -> float | None:
         levels = []

@@ -1,11 +1,17 @@
-"""Powers, heights and antenna patterns, as lists write them."""
+"""Powers, heights, services and antenna patterns, as lists write them.
+
+A value with two readings takes the one that protects more, or is an error.
+"""
 
 import math
 import re
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
 
 from ..errors import InputError
 from ..inputs import values
-from .transmitter import DIPOLE_DB, Pattern
+from ..model.transmitter import DIPOLE_DB, Pattern
 
 _WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "kilowatt": 1e3, "kilowatts": 1e3}
 _CASED_WATTS = {"mW": 1e-3, "MW": 1e6}
@@ -15,6 +21,14 @@ _UNIT_IN_LABEL = re.compile(rf"(?:(?<![a-z])|(?<=rp)|(?<=power))({_UNIT})(?![a-z
 _RELATIVE = r"[\W_]*(?:(?:re|rel|relative to|over)\W*)?(?:1 ?)?"
 _POWER = re.compile(rf"(.*?)\s*({_UNIT})?[\s(]*(ei?rp)?\)?", re.I | re.S)
 _UNKNOWN = re.compile(r"-*|\?|n/?a|nan|none|null|unknown", re.I)
+_AMOUNT = re.compile(r"\+?([1-9]\d{0,2})([.,])(\d{3})(?![\d.,]|[eE][-+]?\d)\s*([a-zA-Z]*)")
+_COMMA_DECIMAL = r"-?\d+,\d+"
+_SYSTEM = re.compile(r"[bdghiklmn]|bg|dk|nc|tv")  # As in PAL B/G.
+_ANALOGUE = re.compile(r"analog(ue)?|atv|pal|secam|ntsc")
+_DIGITAL = re.compile(r"digital.*|d|dt[tv]?|dvb.*|atsc.*|isdb.*|dtmb")
+_HORIZONTAL = re.compile(r"h|hor|horiz|horizontal|hp|h-?pol")
+_GREATEST_W = 1e7
+GREATEST_HEIGHT = 30_000  # In feet or metres.
 
 
 def is_unknown(cell: object) -> bool:
@@ -93,28 +107,125 @@ def height_m(cell: object, unit: str | None, decimal: str | None) -> float:
     return metres
 
 
-def pattern(cell: object, in_db: bool, rotation: float) -> Pattern | None:
-    """Values at equal steps from north, or `bearing:value` pairs. None for a pattern's name."""
-    text = " ".join(map(str, cell)) if isinstance(cell, list) else values.tidy(cell)
-    text = re.sub(r"\s*[:=]\s*", ":", text.strip("[]() "))
-    items = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", text) else ",", text.strip(",;| "))
-    if len(items) < 2 or not re.match(r"[-+]?[.,]?\d", text):
+def greatest_power(unit: str | None) -> float:
+    """The most that a column in this unit can plausibly hold. Decibels have no thousands."""
+    try:
+        linear, offset_db = _scale(unit or "W")
+    except InputError:
+        return 0
+    return _GREATEST_W / 10 ** (offset_db / 10) if linear else 0
+
+
+def column_decimal(cells: Iterable[object], decimal: str | None, greatest: float) -> str | None:
+    """The decimal mark for one column of powers or heights, where the file's is only a guess.
+
+    `50.000` is fifty thousand, the reading that protects more, unless a cell of the column shows
+    that the mark is a decimal one: `0.500`, `12.5`, `2,000`, or one that would be over `greatest`.
+    """
+    if decimal is None:
         return None
+    texts = [values.tidy(cell) for cell in cells if isinstance(cell, str)]
+    marked = [_AMOUNT.match(text) for text in texts if re.search(r"\d[.,]\d", text)]
+    for amount in marked:
+        if not amount or amount[2] != decimal:
+            return decimal
+        limit = greatest_power(amount[4]) if re.fullmatch(_UNIT, amount[4], re.I) else greatest
+        if int(amount[1] + amount[3]) > limit:
+            return decimal
+    return ".,".replace(decimal, "") if marked else decimal
+
+
+def services(cell: object) -> tuple[str, ...]:
+    """Each of digital and analogue that the cell names, as `PAL/DTT` names both."""
+    text = values.tidy(cell).lower()
+    words = re.findall(r"[a-z]+", text)
+    analogue = [word for word in words if _ANALOGUE.fullmatch(word)]
+    if not analogue:
+        return ("digital",) * bool(_DIGITAL.fullmatch(text))
+    # Any other word beside an analogue standard may stand for a digital one.
+    plain = all(word in analogue or _SYSTEM.fullmatch(word) for word in words)
+    return ("analogue",) if plain else ("digital", "analogue")
+
+
+def services_in(cell: object, column: frozenset[str]) -> tuple[str, ...]:
+    """As `services`, where it is only a guess that the `column`, given as its distinct cells,
+    holds services. `ATV` or `Pal TV` may be the name of a digital programme."""
+    found = services(cell)
+    if found != ("analogue",) or "analog" in (text := values.tidy(cell).lower()):
+        return found
+    return found if _all_services(column) and "tv" not in text else ("digital", "analogue")
+
+
+@lru_cache(maxsize=16)
+def _all_services(column: frozenset[str]) -> bool:
+    """A lone letter is a code, and no programme's name."""
+    return all(is_unknown(cell) or len(values.tidy(cell)) < 2 or services(cell) for cell in column)
+
+
+def is_horizontal(cell: object) -> bool:
+    return bool(_HORIZONTAL.fullmatch(values.tidy(cell).lower()))
+
+
+def level_dbu(cell: object, decimal: str | None) -> float:
+    level = values.number(cell, "level", decimal, False)
+    if not 0 < level <= 120:
+        raise InputError(f"the level {level:g} is not above 0 and up to 120 dBuV/m")
+    return level
+
+
+def rotation(cell: object, decimal: str | None) -> float:
+    degrees = values.number(cell, "rotation", decimal, False)
+    if abs(degrees) > 360:
+        raise InputError(f"the rotation {degrees:g} is not in degrees")
+    return degrees
+
+
+def pattern(cell: object, in_db: bool, rotation: float) -> Pattern | None:
+    """Values at equal steps from north, or `bearing:value` pairs. None for a pattern's name.
+
+    Where the cell can be read in several ways, each bearing gets the strongest of them.
+    """
+    text = " ".join(map(str, cell)) if isinstance(cell, list) else values.tidy(cell)
+    text = re.sub(r"\s*[:=]\s*", ":", text.strip("[]() ")).strip(",;| ")
+    items = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", text) else ",", text)
+    # A lone number, even `1,0`, is the same all round.
+    if len(items) < 2 or not re.match(r"[-+]?[.,]?\d", text) or re.fullmatch(_COMMA_DECIMAL, text):
+        return None
+    readings = _patterns(items, in_db, rotation)
+    if re.fullmatch(rf"{_COMMA_DECIMAL}(,{_COMMA_DECIMAL})+", text):
+        with suppress(InputError):
+            readings += _patterns(re.findall(_COMMA_DECIMAL, text), in_db, rotation)
+    return Pattern.strongest(readings)
+
+
+def _patterns(items: list[str], in_db: bool, rotation: float) -> list[Pattern]:
     rows = [[values.number(v, "pattern's value", None, False) for v in i.split(":")] for i in items]
     if {len(row) for row in rows} not in ({1}, {2}):
         raise InputError("the pattern must be values at equal steps, or all bearing:value pairs")
-    levels = [row[-1] for row in rows]
-    bearings = [row[0] if row[1:] else 360 * at / len(rows) for at, row in enumerate(rows)]
-    if not all(0 <= bearing <= 360 for bearing in bearings):
+    if not all(0 <= row[0] <= 360 for row in rows if row[1:]):
         raise InputError("the pattern has a bearing outside 0 to 360")
+    levels = [row[-1] for row in rows]
     if max(levels) <= 0:
         levels = [10 ** ((level - max(levels)) / 20) for level in levels]
     elif in_db or min(levels) < 0 or max(levels) > 1:
         raise InputError(
             "the pattern must be relative fields from 0 to 1, or dB from 0 downward such as -6"
         )
-    fields: dict[float, float] = {}
-    for bearing, level in zip(bearings, levels, strict=True):
-        turned = (bearing + rotation) % 360
-        fields[turned] = max(level / max(levels), fields.get(turned, 0))
-    return Pattern(tuple(sorted(fields)), tuple(fields[bearing] for bearing in sorted(fields)))
+    if rows[0][1:]:
+        return [Pattern.of([row[0] + rotation for row in rows], levels)]
+    return [
+        Pattern.of([360 * at / steps + rotation for at in range(len(levels))], levels)
+        for steps in _steps_round(levels)
+    ]
+
+
+def _steps_round(levels: list[float]) -> list[int]:
+    """How many steps may make the full turn: the last value may be north again, at 360 degrees.
+    People choose steps of whole quarter degrees, so 36 values never close, and 37 always may."""
+    count = len(levels)
+    open_is_usual, closed_is_usual = (360 * 4 % steps == 0 for steps in (count, count - 1))
+    if levels[0] == levels[-1]:
+        may_close = closed_is_usual or not open_is_usual
+    else:
+        may_close = closed_is_usual and not open_is_usual
+    return [count, count - 1] if may_close else [count]

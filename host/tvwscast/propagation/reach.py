@@ -13,9 +13,9 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..model.regions import MAX_RADIUS_M
+from ..model.transmitter import DIPOLE_DB, Transmitter
 from .longley_rice import Path, loss_db
 from .settings import Applied
-from .transmitter import DIPOLE_DB, Transmitter
 
 LOWEST_HAAT_M = 30
 RECEIVER_M = 9

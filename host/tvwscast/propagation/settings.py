@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..model.transmitter import Transmitter
 from .longley_rice import CLIMATES
-from .transmitter import Transmitter
 
 # Each band's upper edge in MHz, and its digital and analogue levels in dBuV/m: the US rule's.
 _LEVELS = ((108, 28, 47), (300, 36, 56), (math.inf, 41, 64))
@@ -23,11 +23,15 @@ class Settings:
     location_percent: float = 50
     confidence_percent: float = 50
     roughness_m: float = 90
+    terrain_unit: str | None = None  # Of the heights in a file of terrain that does not say.
+    trust_terrain: bool = False  # Only warn of terrain that may put a mast too low.
 
     def __post_init__(self) -> None:
         for name, choices in (("service", ("digital", "analogue")), ("climate", CLIMATES)):
             if (value := getattr(self, name)) not in choices:
                 raise InputError(f"there is no {name} {value!r}; choose from {', '.join(choices)}")
+        if self.terrain_unit not in (None, "m", "ft"):
+            raise InputError(f"--terrain-unit must be m or ft, not {self.terrain_unit!r}")
         for name, low, high in (
             ("level_dbu", 0, 120),
             ("margin_db", 0, 60),
@@ -41,14 +45,16 @@ class Settings:
                 raise InputError(f"--{option} must be from {low} to {high}, not {value:g}")
 
     def applied_to(self, transmitter: Transmitter) -> "Applied":
-        analogue = transmitter.analogue
-        if analogue is None:
-            analogue = self.service == "analogue"
+        """For the transmitter's first service."""
+        analogue = (*transmitter.services, self.service)[0] == "analogue"
         band = next(band for band in _LEVELS if transmitter.mhz < band[0])
+        usual = band[2] if analogue else band[1]
         given = [level for level in (self.level_dbu, transmitter.level_dbu) if level is not None]
+        if self.level_dbu is None and not transmitter.level_is_certain:
+            given.append(usual)
         return Applied(
             service="analogue" if analogue else "digital",
-            level_dbu=min(given, default=band[2] if analogue else band[1]),
+            level_dbu=min(given, default=usual),
             margin_db=self.margin_db,
             climate=self.climate,
             time_percent=self.time_percent or (50 if analogue else 90),

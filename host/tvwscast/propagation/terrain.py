@@ -14,6 +14,10 @@ from .tiles import Tile, tiles_in
 _HELD = 12  # Tiles in memory. One of SRTM's finest takes 26 MB.
 
 
+def terrain_files(paths: Iterable[StrPath]) -> list[Path]:
+    return [f for p in map(Path, paths) for f in (sorted(p.rglob("*.*")) if p.is_dir() else [p])]
+
+
 class Terrain:
     """Where tiles overlap the finest answers, and the others fill its voids."""
 

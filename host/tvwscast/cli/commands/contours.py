@@ -73,7 +73,7 @@ def contours(
             read_options(options),
             terrain=terrain,
             progress=progress,
-            **{name: options[name] for name in names if options[name] is not None},
+            **{name: options[name] for name in names if options.get(name) is not None},
         )
     write_file(output, drawn.geojson().encode())
     _show(drawn, output, options["plan"], as_json)
