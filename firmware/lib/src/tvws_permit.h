@@ -1,0 +1,106 @@
+/* Optional: may this radio transmit now, on which channel, at what power, and until when?
+ *
+ *     if (tvws_nmea_feed(&nmea, gnss_byte, tick_ms, &fix)) tvws_permit_take_fix(&permit, &fix);
+ *     tvws_receiver_feed(&receiver, broadcast_bytes, size);
+ *     uint32_t left_ms = tvws_permit_update(&permit, &receiver, tick_ms);
+ *
+ * Transmit only while `left_ms` lasts, and let a timer enforce that, since a feed or an update can
+ * block. The promise: until the deadline, the radio is inside the payload's coverage and validity,
+ * and at a place where the channel is free. It rests on four things. Each fix is within its error,
+ * the radio keeps to its top speed, `latency_ms` is true, and the tick is right to within 3%.
+ */
+#ifndef TVWS_PERMIT_H
+#define TVWS_PERMIT_H
+
+#include "tvws_fcc.h"
+#include "tvws_nmea.h"
+#include "tvws_receiver.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define TVWS_MAX_LEASE_S 60
+#define TVWS_DEFAULT_LATENCY_MS 1000
+
+/* Zero the fields that do not apply. It must outlive the permit, and not change.
+ *
+ * The decoder is asked about a disc of radius
+ *     the fix's error + allowance_m + top_speed_m_s * lease_s.
+ * A longer lease rides out a longer loss of the fix, and costs white space if the radio is fast. */
+typedef struct {
+    /* The FCC's rules, for this device at its greatest power. The permit steps down through the
+     * table's columns to keep or find a channel, but not below `eirp_mbm`. A fixed antenna whose
+     * height above ground is not given counts as too high for 16 dBm. */
+    const tvws_fcc_device *fcc;
+
+    /* With `fcc` NULL: distances as in tvws_request, and the power that they are for. */
+    uint32_t co_m, adjacent_m;
+    int32_t eirp_mbm; /* In hundredths of a dBm. */
+    bool protect_adjacent;
+
+    uint8_t lease_s;        /* A permit ends this long after its last fix. 0, or over 60: 60. */
+    uint16_t top_speed_m_s; /* 0 only for a radio that cannot move. */
+    uint16_t allowance_m;   /* How far it may move before the decoder is asked again. */
+    uint16_t latency_ms;    /* The longest from a fix's instant to its `tick_ms`. 0: the default. */
+
+    /* A fixed radio's surveyed place. The disc is centred there, and the radio stops if a fix is
+     * further from it than its error plus `allowance_m`. It still needs fixes, for the time. */
+    bool surveyed;
+    int32_t lat_e7, lon_e7;
+
+    uint8_t avoid[TVWS_CHANNEL_BYTES]; /* The set of channels that this radio cannot use. */
+} tvws_permit_config;
+
+typedef enum {
+    TVWS_PERMIT_NO_FIX = 0, /* None yet, or none within the lease. */
+    TVWS_PERMIT_GRANTED = 1,
+    TVWS_PERMIT_NO_CHANNEL = 2, /* None is free throughout the disc. */
+    TVWS_PERMIT_REFUSED = 3,    /* `status` says why: no payload, expired, outside coverage... */
+    TVWS_PERMIT_JUMPED = 4,     /* The place or time leapt. The next fix must bear it out. */
+    TVWS_PERMIT_STRAYED = 5,    /* The fix is too far from the surveyed place. */
+    TVWS_PERMIT_CLOCK_BACKWARDS = 6 /* The fix's time is earlier than it is known to be. */
+} tvws_permit_state;
+
+/* Read the first group of fields after tvws_permit_update. */
+typedef struct {
+    uint8_t state;        /* A tvws_permit_state. */
+    uint8_t status;       /* A tvws_status, while the state is TVWS_PERMIT_REFUSED. */
+    uint8_t channel;      /* 0 unless granted. It stays the same for as long as it is free. */
+    tvws_verdict free;    /* While granted, every channel that is free at this power. */
+    int32_t eirp_mbm;     /* While granted, the highest power allowed on the channel. */
+    uint32_t deadline_ms; /* While granted, the tick by which transmission must have stopped. */
+    uint32_t asks;        /* How often the decoder has been asked about a new disc. */
+
+    /* Payloads that end by this time are never used again, whatever the date seems to be. It rises
+     * when the payload expires, or a fix is dated ten years before it, as after a week rollover.
+     * Save it whenever it changes, and give it to the next tvws_permit_init. */
+    uint32_t spent_s;
+
+    /* Private. */
+    uint8_t fix_state, answer, kept_channel;
+    const tvws_permit_config *config;
+    tvws_fix fix;
+    uint32_t latest_s, clock_s, clock_tick_ms;
+    int32_t lat_e7, lon_e7;
+    uint32_t radius_m, asked_tick_ms, changes;
+} tvws_permit;
+
+/* `spent_s` is the value last saved, or 0 on a new radio. */
+void tvws_permit_init(tvws_permit *permit, const tvws_permit_config *config, uint32_t spent_s);
+
+/* Takes each fix, in order. One that is not TVWS_FIX_OK is ignored, and the lease runs on. */
+void tvws_permit_take_fix(tvws_permit *permit, const tvws_fix *fix);
+
+/* Brings the permit up to date. Returns the milliseconds from `tick_ms` to the deadline, or 0: stop
+ * now. Call it after each fix and each tvws_receiver_feed, and at least daily. It is quick, unless
+ * it must ask the decoder: then it makes one query, or under the FCC's rules up to eight. */
+uint32_t tvws_permit_update(tvws_permit *permit, tvws_receiver *receiver, uint32_t tick_ms);
+
+/* "ok", "no-fix", "no-channel", "jumped", "strayed", "clock-backwards", or the name of `status`. */
+const char *tvws_permit_state_name(const tvws_permit *permit);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
