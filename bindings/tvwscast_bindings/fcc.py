@@ -15,6 +15,7 @@ class FccDevice(NamedTuple):
     client_mbm: int = 0
     serves_clients: bool = False
     kind: int = lib.TVWS_FCC_FIXED
+    agl_cm: int = 0
 
     def to_c(self) -> Any:
         return ffi.new("tvws_fcc_device *", self._asdict())

@@ -5,7 +5,6 @@
 #define ROWS 9
 #define COLUMNS 7 /* 16, 20, ... 40 dBm. */
 #define ALLOWED_UNCERTAINTY_M 50
-#define LOWEST_MBM 1600
 #define PORTABLE_MBM 2000
 #define NARROWBAND_MBM 3600
 #define FIRST_UHF_CHANNEL 14
@@ -30,10 +29,15 @@ static const uint8_t adjacent_hm[ROWS][COLUMNS] = {
 /* Each band's first channel, and then the end of the last. */
 static const uint8_t band_start[] = {2, 7, FIRST_UHF_CHANNEL, 37};
 
+static bool is_low_enough(const tvws_fcc_device *device) {
+    return device->haat_cm <= (device->serves_clients ? TVWS_FCC_CLIENTS_HAAT_CM : 25000) &&
+           (device->eirp_mbm > TVWS_FCC_LOWEST_MBM || device->agl_cm <= TVWS_FCC_LOW_AGL_CM);
+}
+
 static bool is_in_table(const tvws_fcc_device *device) {
     static const int16_t most_mbm[] = {4000, PORTABLE_MBM, NARROWBAND_MBM};
     return device->kind <= TVWS_FCC_NARROWBAND && device->eirp_mbm <= most_mbm[device->kind] &&
-           (device->kind == TVWS_FCC_PORTABLE || device->haat_cm <= 25000) &&
+           (device->kind == TVWS_FCC_PORTABLE || is_low_enough(device)) &&
            (device->serves_clients ? device->client_mbm <= PORTABLE_MBM : device->client_mbm == 0);
 }
 
@@ -48,13 +52,13 @@ tvws_status tvws_fcc2019_distances(tvws_request *request, const tvws_fcc_device 
         row++;
     }
     int32_t eirp_mbm = device->kind == TVWS_FCC_NARROWBAND ? NARROWBAND_MBM : device->eirp_mbm;
-    while (eirp_mbm > LOWEST_MBM + 400 * (int32_t)column) {
+    while (eirp_mbm > TVWS_FCC_LOWEST_MBM + 400 * (int32_t)column) {
         column++;
     }
     uint32_t co = co_hm[row][column], adjacent = adjacent_hm[row][column];
     if (device->serves_clients) { /* They add a portable device's distances. */
-        co += co_hm[0][device->client_mbm > LOWEST_MBM];
-        adjacent += adjacent_hm[0][device->client_mbm > LOWEST_MBM];
+        co += co_hm[0][device->client_mbm > TVWS_FCC_LOWEST_MBM];
+        adjacent += adjacent_hm[0][device->client_mbm > TVWS_FCC_LOWEST_MBM];
     }
     /* A query adds the whole uncertainty back. */
     uint32_t allowed_m = request->uncertainty_m < ALLOWED_UNCERTAINTY_M ? request->uncertainty_m
@@ -66,7 +70,7 @@ tvws_status tvws_fcc2019_distances(tvws_request *request, const tvws_fcc_device 
 }
 
 tvws_status tvws_fcc2019(tvws_request *request, int32_t haat_cm, int32_t eirp_mbm) {
-    tvws_fcc_device device = {haat_cm, eirp_mbm, 0, false, TVWS_FCC_FIXED};
+    tvws_fcc_device device = {haat_cm, eirp_mbm, 0, false, TVWS_FCC_FIXED, 0};
     return tvws_fcc2019_distances(request, &device);
 }
 
@@ -101,7 +105,7 @@ void tvws_fcc2019_conditions(const tvws_fcc_device *device, const tvws_verdict *
     if (device->kind == TVWS_FCC_PORTABLE || device->serves_clients) {
         take(verdict, 0, FIRST_UHF_CHANNEL);
     }
-    if (device->eirp_mbm > LOWEST_MBM || device->client_mbm > LOWEST_MBM) {
+    if (device->eirp_mbm > TVWS_FCC_LOWEST_MBM || device->client_mbm > TVWS_FCC_LOWEST_MBM) {
         take(verdict, 37, 38);
     }
     take(verdict, 38, 39);

@@ -38,6 +38,12 @@ separating = group(
         "--uncertainty-m", type=float, default=0.0, metavar="U", help="The position's uncertainty."
     ),
     click.option("--haat-m", type=float, metavar="H", help="Antenna height above average terrain."),
+    click.option(
+        "--agl-m",
+        type=float,
+        metavar="H",
+        help="Antenna height above ground. Over 10 m, the FCC's rules forbid 16 dBm or less.",
+    ),
     click.option("--eirp-dbm", type=float, metavar="P", help="Radiated power."),
     click.option(
         "--device", type=click.Choice(list(KINDS)), help="Under the FCC's rules. [default: fixed]"
@@ -49,8 +55,8 @@ separating = group(
 
 def device_of(options: Options) -> Device | None:
     """None if the options give plain distances. With no power given, the lowest."""
-    names = "haat_m", "eirp_dbm", "device", "client_dbm", "rules"
-    haat_m, eirp_dbm, kind, client_dbm, table = given = [options[name] for name in names]
+    names = "haat_m", "eirp_dbm", "device", "client_dbm", "rules", "agl_m"
+    haat_m, eirp_dbm, kind, client_dbm, table, agl_m = given = [options[name] for name in names]
     if all(value is None for value in given):
         return None
     if options["co_km"] is not None or options["adjacent_km"] is not None:
@@ -59,8 +65,8 @@ def device_of(options: Options) -> Device | None:
     if haat_m is None and kind != "portable":
         raise click.UsageError("the table of separations needs --haat-m")
     if eirp_dbm is None:
-        eirp_dbm = power_steps(kind, table)[0]
-    return Device(haat_m or 0.0, eirp_dbm, options["uncertainty_m"], kind, client_dbm, table)
+        eirp_dbm = power_steps(kind, table, agl_m)[0]
+    return Device(haat_m or 0.0, eirp_dbm, options["uncertainty_m"], kind, client_dbm, table, agl_m)
 
 
 def separation_of(options: Options) -> Separation:

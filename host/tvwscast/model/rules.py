@@ -19,6 +19,9 @@ KINDS = {
     "narrowband": (lib.TVWS_FCC_NARROWBAND, (36,), "250 m and 36 dBm for a narrowband device"),
 }
 FCC_ALLOWED_UNCERTAINTY_M = 50
+FCC_LOWEST_DBM = lib.TVWS_FCC_LOWEST_MBM / 100
+FCC_LOW_AGL_M = lib.TVWS_FCC_LOW_AGL_CM / 100
+_CLIENTS_HAAT_M = lib.TVWS_FCC_CLIENTS_HAAT_CM / 100
 
 
 def up(value: float) -> int:
@@ -57,10 +60,19 @@ class Rules:
         return channel_set(set(plan.channels) - capped - set(self.closed))
 
 
-def power_steps(kind: str, rules: Rules | None) -> tuple[float, ...]:
-    """The powers at which an answer can change, from the lowest up."""
+def _agl_cm(agl_m: float | None) -> int:
+    """As the C library takes it."""
+    if agl_m is not None and not agl_m >= 0:
+        raise InputError("a height above ground must be a number, 0 or more")
+    return up(100 * min(agl_m or 0, 600))
+
+
+def power_steps(kind: str, rules: Rules | None, agl_m: float | None = None) -> tuple[float, ...]:
+    """The powers at which an answer can change, from the lowest that the antenna may use."""
     if rules is None:
-        return KINDS.get(kind, KINDS["fixed"])[1]
+        steps = KINDS.get(kind, KINDS["fixed"])[1]
+        too_high = kind == "fixed" and _agl_cm(agl_m) > lib.TVWS_FCC_LOW_AGL_CM
+        return steps[1:] if too_high else steps
     caps = (cap for _, cap in rules.caps_dbm if cap < rules.powers_dbm[-1])
     return tuple(sorted({*rules.powers_dbm, *caps}))
 
@@ -71,6 +83,8 @@ class Device:
 
     `kind` is "fixed", "portable" (Mode II; its height plays no part) or "narrowband".
     `client_dbm` is the power of the Mode I clients that it serves, if it does.
+    `agl_m` is the antenna's height above ground, which the US rules limit to 10 m at 16 dBm or
+    less. With None, the caller vouches that the antenna keeps to that.
     """
 
     haat_m: float
@@ -79,8 +93,10 @@ class Device:
     kind: str = "fixed"
     client_dbm: float | None = None
     rules: Rules | None = None
+    agl_m: float | None = None
 
     def __post_init__(self) -> None:
+        _agl_cm(self.agl_m)
         if self.kind not in KINDS:
             raise InputError(f"{self.kind!r} is no kind of device; choose from {', '.join(KINDS)}")
         if self.rules and (self.kind != "fixed" or self.client_dbm is not None):
@@ -96,13 +112,28 @@ class Device:
             return self.rules.distances(self.haat_m, self.eirp_dbm)
         metres = None
         if abs(self.haat_m) < 1e6 and abs(self.eirp_dbm) < 1e6:
-            metres = self._in_c().distances_m(up(min(self.uncertainty_m, 1e6)))
+            metres = self.in_c().distances_m(up(min(self.uncertainty_m, 1e6)))
         if metres is None:
-            raise InputError(
-                f"{self.haat_m:g} m and {self.eirp_dbm:g} dBm are outside the FCC's 2019 table, "
-                f"which ends at {KINDS[self.kind][2]}"
-            )
+            raise InputError(self._why_refused())
         return metres[0] / 1000, None if metres[1] is None else metres[1] / 1000
+
+    def _why_refused(self) -> str:
+        fixed = self.kind != "portable"
+        if fixed and self.client_dbm is not None and self.haat_m > _CLIENTS_HAAT_M:
+            return (
+                f"a fixed device may serve Mode I clients only up to {_CLIENTS_HAAT_M:g} m above "
+                f"average terrain, not {self.haat_m:g} m (47 CFR 15.711(e)(3))"
+            )
+        if fixed and self.eirp_dbm <= FCC_LOWEST_DBM and (self.agl_m or 0) > FCC_LOW_AGL_M:
+            return (
+                f"at {FCC_LOWEST_DBM:g} dBm or less, a fixed antenna may be at most "
+                f"{FCC_LOW_AGL_M:g} m above the ground, not {self.agl_m:g} m "
+                "(47 CFR 15.709(g)(1)(i))"
+            )
+        return (
+            f"{self.haat_m:g} m and {self.eirp_dbm:g} dBm are outside the FCC's 2019 table, "
+            f"which ends at {KINDS[self.kind][2]}"
+        )
 
     def survey(self, plan: Plan) -> "Device | None":
         """The device whose free channels tell whether a band is congested, if that matters."""
@@ -115,11 +146,11 @@ class Device:
         """The set of channels that the conditions other than distance leave."""
         if self.rules:
             return self.rules.allowed(plan, self.eirp_dbm)
-        return self._in_c().allowed(survey) if plan.name == "us" else channel_set(plan.channels)
+        return self.in_c().allowed(survey) if plan.name == "us" else channel_set(plan.channels)
 
     @lru_cache(1024)  # noqa: B019 (a device is a few numbers)
-    def _in_c(self) -> FccDevice:
+    def in_c(self) -> FccDevice:
         hundredths = (up(100 * v) for v in (self.haat_m, self.eirp_dbm, self.client_dbm or 0))
         haat_cm, eirp_mbm, client_mbm = hundredths
-        serves = self.client_dbm is not None
-        return FccDevice(haat_cm, eirp_mbm, client_mbm, serves, KINDS[self.kind][0])
+        serves, kind = self.client_dbm is not None, KINDS[self.kind][0]
+        return FccDevice(haat_cm, eirp_mbm, client_mbm, serves, kind, _agl_cm(self.agl_m))

@@ -162,13 +162,14 @@ class Payload:
         kind: str = "fixed",
         client_dbm: float | None = None,
         rules: Rules | None = None,
+        agl_m: float | None = None,
     ) -> dict[int, float]:
         """For each channel that a `Device` may use, the highest power in dBm, such that `query`
-        allows that and every lower one."""
+        allows that and every lower one that the antenna's height permits."""
         at, powers = at or times.now(), dict[int, float]()
         free, last = 0, 0.0  # A bit for each channel that has been free at every power so far.
-        for step, power in enumerate(power_steps(kind, rules)):
-            device = Device(haat_m, power, uncertainty_m, kind, client_dbm, rules)
+        for step, power in enumerate(power_steps(kind, rules, agl_m)):
+            device = Device(haat_m, power, uncertainty_m, kind, client_dbm, rules, agl_m)
             try:
                 Separation.of(device)
             except InputError:

@@ -79,6 +79,36 @@ def test_devices_that_the_rules_do_not_know(wrong):
         Separation.of(Device(30, 37, **wrong))
 
 
+@pytest.mark.parametrize(
+    ("device", "said"),
+    [
+        (Device(30, 16, agl_m=10.01), "at most 10 m above the ground, not 10.01 m"),
+        (Device(30, -5, agl_m=float("inf")), "at most 10 m above the ground"),
+        (Device(30, 16, kind="narrowband", agl_m=11), "at most 10 m above the ground"),
+        (Device(106.01, 30, client_dbm=16), "only up to 106 m above average terrain"),
+    ],
+)
+def test_an_antenna_that_is_too_high(device, said):
+    with pytest.raises(InputError, match=said):
+        Separation.of(device)
+
+
+def test_heights_that_are_allowed():
+    assert Separation.of(Device(99, 16, agl_m=10)) == Separation.of(Device(99, 16))
+    assert Separation.of(Device(99, 16.01, agl_m=99)) == Separation(9.2, 0.4)
+    assert Separation.of(Device(106, 16, client_dbm=16)) == Separation(10.7)
+    assert Separation.of(Device(900, 16, 0, "portable", 16, agl_m=99)) == Separation(2.6)
+    with pytest.raises(InputError, match="above ground"):
+        Device(30, 20, agl_m=float("nan"))
+
+
+def test_a_high_antenna_loses_the_channels_that_need_16_dbm():
+    payload = towers(20)
+    low, high = (payload.highest_powers(0, 0, 99, at=ISSUED, agl_m=m) for m in (10, 99))
+    assert {n: low[n] for n in low.keys() - high.keys()} == {19: 16, 21: 16, 37: 16}
+    assert high.items() < low.items()
+
+
 def test_the_conditions_on_channels():
     payload, uhf, high = towers(20), range(14, 36), [36, *range(39, 70)]
 

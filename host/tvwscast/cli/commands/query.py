@@ -10,7 +10,7 @@ from tvwscast_bindings import channels_in
 from ...errors import InputError
 from ...model import times
 from ...model.plans import channel_set, show_channels
-from ...model.rules import Device
+from ...model.rules import FCC_LOW_AGL_M, FCC_LOWEST_DBM, Device
 from ...payload.opening import NO_SEPARATION, Payload, Separation
 from .. import options as shared
 from ..console import show_json, tell
@@ -66,12 +66,22 @@ def query(
     payload, at = shared.open_payload(file, options["public_keys"]), options["at"] or times.now()
     if separation.co_km == 0 and separation.adjacent_km is None:
         tell("note: no separation was applied; free means only outside the contours")
+    if device and _height_is_assumed(device):
+        tell(
+            f"note: at {FCC_LOWEST_DBM:g} dBm or less, this holds only for an antenna at most "
+            f"{FCC_LOW_AGL_M:g} m above the ground; give --agl-m"
+        )
     if lat is None or lon is None:
         statuses = _many(payload, device or separation, at, options)
     else:
         statuses = {_one(payload, lat, lon, device or separation, at, sources, options)}
     if statuses - {"ok", "outside-coverage"}:
         raise SystemExit(1)
+
+
+def _height_is_assumed(device: Device) -> bool:
+    under_limit = device.rules is None and device.kind != "portable"
+    return under_limit and device.agl_m is None and device.eirp_dbm <= FCC_LOWEST_DBM
 
 
 def _many(
@@ -126,6 +136,7 @@ def _one(
             kind=who.kind,
             client_dbm=who.client_dbm,
             rules=who.rules,
+            agl_m=who.agl_m,
         )
         channels = [row | {"max_eirp_dbm": powers[row["channel"]]} for row in channels]
     result: dict[str, Any] = {
