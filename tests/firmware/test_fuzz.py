@@ -1,73 +1,62 @@
-"""libFuzzer, under ASan and UBSan. `make fuzz` runs it for ten minutes."""
+"""libFuzzer, under ASan and UBSan. `make fuzz` runs each target for ten minutes.
 
+Each C file in fuzz/ is a target, and a folder of the same name holds any seeds. The lines
+`reaches:` in its opening comment name functions that a short run must reach, and `options:` gives
+flags for libFuzzer."""
+
+import re
 import shutil
 import subprocess
-from itertools import islice
+from pathlib import Path
 
 import pytest
-from support import HOUR, ISSUED, KEY, LIBRARY, ROOT, VECTORS, sh
-from tvwscast import carousel, renew
-from tvwscast.link.frames import unwrap
+from firmware.faults import OVERFLOW_OF_1_0_0, UNCHECKED_NUMBERS, faulty_library
+from support import LIBRARY, ROOT, VECTORS, sh
 
+FUZZ = Path(__file__).with_name("fuzz")
 DESKTOP = ROOT / "bindings" / "c"
+SHORT_RUN = 2000  # Inputs, and not seconds, so that a busy machine reaches as far.
 
 
-def steps(data, count, frame_bytes=200):
-    bodies = map(unwrap, carousel(data, frame_bytes=frame_bytes))
-    return b"".join(bytes([0, len(body)]) + body for body in islice(bodies, count))
+def setting(target, name):
+    text = (FUZZ / f"{target}.c").read_text()
+    return " ".join(re.findall(rf"^ \* {name}: (.*?)(?: \*/)?$", text, re.M)).split()
 
 
 def build(target, folder, library=LIBRARY):
     (folder / "corpus").mkdir()
-    payloads = {path.stem: path.read_bytes() for path in VECTORS.parent.glob("*/*.tvws")}
-    for name, data in payloads.items():
-        if target == "receiver":
-            later = renew(payloads["update"], KEY, issued=ISSUED + 5 * HOUR)
-            cut = b"\x0d\x09" + bytes(9)
-            data = steps(data, 9) + cut + steps(later, 9) + b"\6\0" + steps(later, 9)
-            data += steps(renew(later, KEY), 1)
-            for hours, each in enumerate(("booked", "busy", "booked"), 6):
-                data += steps(renew(payloads[each], KEY, issued=ISSUED + hours * HOUR), 20)
-            data += b"".join(bytes([0, 51, 16, 0, 0, 0, 0, 0, n, *bytes(44)]) for n in range(4))
-            data += steps(renew(later, KEY, issued=ISSUED + 9 * HOUR), len(name) * 4, 64)
-        (folder / "corpus" / name).write_bytes(data)
+    payloads = VECTORS.parent.glob("*/*.tvws") if target == "decoder" else ()
+    for seed in (*payloads, *(FUZZ / target).glob("*")):
+        shutil.copy(seed, folder / "corpus")
+    flags = "-g", "-O1", "-fno-inline", f"-I{library}", f"-I{DESKTOP}"
     sanitizers = "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all"
     assumptions = "-include", "assert.h", "-DTVWS_ASSUME(name,condition)=assert(condition)"
-    sources = (
-        ROOT / "tests/firmware/fuzz" / f"{target}.c",
-        DESKTOP / "flash.c",
-        *library.glob("*.c"),
-    )
-    sh(
-        "clang",
-        "-g",
-        "-O1",
-        "-fno-inline",
-        *sanitizers,
-        *assumptions,
-        f"-I{library}",
-        f"-I{DESKTOP}",
-        *sources,
-        cwd=folder,
-    )
-    return [folder / "a.out", "corpus", "-seed=1", "-timeout=20"]
+    sources = FUZZ / f"{target}.c", DESKTOP / "flash.c", *sorted(library.glob("*.c"))
+    sh("clang", *flags, *sanitizers, *assumptions, *sources, cwd=folder)
+    return [folder / "a.out", "corpus", "-seed=1", "-timeout=60", *setting(target, "options")]
 
 
-@pytest.mark.parametrize("target", ["decoder", "receiver"])
+@pytest.mark.parametrize("target", sorted(path.stem for path in FUZZ.glob("*.c")))
 def test_no_fault(target, tmp_path, pytestconfig):
+    command = build(target, tmp_path)
+    sh(*command, f"-runs={SHORT_RUN}", cwd=tmp_path)
+    said = sh(*command, "-runs=0", "-print_coverage=1", cwd=tmp_path)
+    reached = re.findall(r"^COVERED_FUNC: hits: \d+ edges: \S+ (\w+)", said, re.M)
+    assert set(setting(target, "reaches")) - set(reached) == set()
     seconds = pytestconfig.getoption("--fuzz-seconds")
-    command = *build(target, tmp_path), f"-max_total_time={seconds}", "-print_coverage=1"
-    lines = sh(*command, cwd=tmp_path, timeout=seconds + 300).splitlines()
-    print(target, *(line for line in lines if line.startswith("Done")))
-    reached = " ".join(line for line in lines if line.startswith("COVERED_FUNC"))
-    assert "tvws_series_point" in reached and "tvws_next_vertex" in reached
-    assert "read_amendment_block" in reached
-    assert ("take_bulletin" in reached and "append" in reached) == (target == "receiver")
+    said = sh(*command, f"-max_total_time={seconds}", cwd=tmp_path, timeout=seconds + 300)
+    print(target, *re.findall("^Done.*", said, re.M))
 
 
-def test_the_fuzzer_finds_a_missing_limit(tmp_path):
-    library = shutil.copytree(LIBRARY, tmp_path / "library")
-    source = library / "tvws_decoder_stream.c"
-    source.write_text(source.read_text().replace("return value <= limit ?", "return 1 ?"))
-    command = [*build("decoder", tmp_path, library), "-max_total_time=120"]
-    assert b"runtime error" in subprocess.run(command, cwd=tmp_path, capture_output=True).stderr
+@pytest.mark.parametrize(
+    ("target", "fault", "report"),
+    [
+        ("decoder", UNCHECKED_NUMBERS, "runtime error"),
+        ("receiver", OVERFLOW_OF_1_0_0, "stack-buffer-overflow(?s:.*) join_pieces "),
+    ],
+    ids=["a missing limit", "the overflow of 1.0.0"],
+)
+def test_a_fault_is_found_within_a_minute(target, fault, report, tmp_path):
+    command = [*build(target, tmp_path, faulty_library(tmp_path, fault)), "-max_total_time=60"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert re.search(report, done.stderr), done.stderr[-3000:]
