@@ -1,6 +1,24 @@
 /* Callbacks that may do anything that their contracts allow. Frama-C checks that the library keeps
- * its side: each pointer is good for its size. */
+ * its side: each pointer is good for its size.
+ *
+ * paths 3000: tvws_fill
+ * paths 200: tvws_copy
+ * paths 20: tvws_le tvws_read tvws_sin_q30
+ * paths 10: tvws_parse_manifest
+ * paths 4: tvws_magnitude tvws_at_most read_any tvws_check_section
+ * results: read_any tvws_parse_manifest
+ */
 #include "tvws.h"
+
+/* decoder.c proves this for any request, on a db that is all zeros or has been opened. */
+/*@ requires \valid(db) && \valid_read(request) && \valid(verdict);
+    requires \initialized(&request->time_s) && \initialized(&request->protect_adjacent);
+    requires \initialized(&request->lat_e7) && \initialized(&request->lon_e7);
+    requires \initialized(&request->uncertainty_m);
+    requires \initialized(&request->co_m) && \initialized(&request->adjacent_m);
+    assigns \result, *verdict, db->fault, db->harmonics_q4[..] \from \nothing;
+    ensures \initialized(&verdict->free[0 .. TVWS_CHANNEL_BYTES - 1]); */
+tvws_status tvws_query(tvws_db *db, const tvws_request *request, tvws_verdict *verdict);
 
 /*@ assigns \result \from \nothing; */
 uint64_t anything(void);

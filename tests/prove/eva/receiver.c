@@ -1,4 +1,13 @@
-/* The receiver's start-up on any flash contents, and the deframing of any bytes. */
+/* The receiver's start-up on any flash contents, and the deframing of any bytes.
+ *
+ * sources: tvws_decoder_*.c tvws_receiver.c tvws_receiver_bank.c tvws_receiver_deframe.c
+ * sources: tvws_receiver_flash.c
+ * contracts: tvws_scan
+ * paths 20: tvws_flash_read
+ * paths 10: read_record read_log tvws_load_newest tvws_receiver_init is_usable
+ * paths 4: tvws_is_blank
+ * results: tvws_flash_read read_record read_log is_usable
+ */
 #include "tvws_decoder_scan.h"
 #include "tvws_receiver.h"
 #include "world.h"

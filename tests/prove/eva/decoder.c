@@ -1,4 +1,11 @@
-/* Any bytes, opened at any address, and then any number of any requests. */
+/* Any bytes, opened at any address, and then any number of any requests.
+ *
+ * sources: tvws_decoder_*.c
+ * paths 10: unpack_box in_box check tvws_probe_begin tvws_query
+ * paths 4: tvws_open tvws_refilled fetch
+ * results: check fetch
+ * options: -eva-split-return-function=tvws_probe_begin:full
+ */
 #include "world.h"
 
 static void ask(tvws_db *db) {
