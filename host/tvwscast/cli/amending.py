@@ -1,7 +1,9 @@
-"""What `encode --base` reads and reports."""
+"""What `encode` reads of earlier payloads, and says of how it differs from them."""
 
 from __future__ import annotations
 
+import os
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import click
@@ -10,12 +12,14 @@ from click.core import ParameterSource
 from ..errors import InputError
 from ..files import read_file
 from ..payload.manifest import split
+from .console import tell
 from .options import Options
 
 if TYPE_CHECKING:
     from ..encoding.encoder import Changes
 
 _NAMED = 3
+_USUAL_PERCENT = 10
 
 
 def read_base(options: Options) -> bytes:
@@ -28,6 +32,24 @@ def read_base(options: Options) -> bytes:
     if click.get_current_context().get_parameter_source("plan") is ParameterSource.DEFAULT:
         options["plan"] = plan.name
     return data
+
+
+def check_withdrawals(payload: bytes, base: bytes | None, output: str, options: Options) -> None:
+    """Warn, or stop, if much of the base is gone, or of the file that is to be replaced."""
+    from ..payload.withdrawals import entries_lost
+
+    earlier = {base: options["base"]} if base else {}
+    with suppress(InputError):
+        if os.path.isfile(output):
+            earlier.setdefault(read_file(output), output)
+    for data, name in earlier.items():
+        lost, count = entries_lost(data, payload)
+        percent, limit = 100 * lost / max(count, 1), options["max_withdrawn"]
+        said = f"{name}: {lost:,} of its {count:,} entries ({percent:.1f}%) are withdrawn"
+        if limit is not None and percent > limit:
+            raise InputError(f"{said}, which is over --max-withdrawn {limit:g}; nothing is written")
+        if percent > _USUAL_PERCENT:
+            tell(f"warning: {said}; is the input whole? --max-withdrawn PCT makes this an error")
 
 
 def changes_as_json(changes: Changes) -> dict[str, object]:

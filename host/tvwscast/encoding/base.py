@@ -1,9 +1,12 @@
 """The earlier payload on which an amendment builds."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TYPE_CHECKING
 
 import shapely
 from shapely.affinity import translate
@@ -14,9 +17,12 @@ from ..fitting.coverage.rounding import coverage_of
 from ..model import times
 from ..model.area import Area, regions_that_matter
 from ..model.regions import Region
-from ..payload.manifest import Manifest, default_sequence, sections_of, split
+from ..payload.manifest import Manifest, default_sequence, sections_of, signed_by, split
 from ..payload.opening import Payload
 from ..payload.sections import area_of, coverage_bytes
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 # A position counts as covered by the cell that it is in, and a cell may be this large.
 _CELL_DEGREES = 2**lib.TVWS_MAX_COVERAGE_SHIFT * 360 / 2**32
@@ -24,24 +30,33 @@ _CELL_DEGREES = 2**lib.TVWS_MAX_COVERAGE_SHIFT * 360 / 2**32
 
 @dataclass(frozen=True)
 class Base:
-    manifest: Manifest  # Of the file given, which may be amended already.
+    payload: bytes  # The file given, which may be amended already.
+    manifest: Manifest
     plain: bytes  # Its sections alone, as an unsigned payload of format 1.
     area: Area
 
     @classmethod
-    def of(cls, payload: bytes) -> "Base":
+    def of(cls, payload: bytes) -> Base:
         try:
             manifest, (sites, shapes, _) = split(payload)[0], sections_of(payload)
             plain = replace(manifest, amended=False).seal(sites, shapes, None)
             split(plain)
         except InputError as error:
             raise InputError(f"--base: {error}") from None
-        return cls(manifest, plain, area_of(Payload(plain)))
+        return cls(payload, manifest, plain, area_of(Payload(plain)))
 
-    def next_sequence(self, issued: datetime, given: int | None) -> int:
-        """Radios that hold the earlier payload must take the new one. But a number from a file
-        that is dated ahead would shut out every update until then."""
+    def next_sequence(
+        self, issued: datetime, given: int | None, key: Ed25519PrivateKey | None
+    ) -> int:
+        """Radios that hold the earlier payload must take the new one. But a number that is ahead
+        of the clock shuts out every update until then, so it is taken only from a file that is in
+        force, and never signed on a stranger's word."""
         held, default = self.manifest.sequence, default_sequence(issued)
+        if key and not signed_by(self.payload, key):
+            _warn("--base was not signed with this key; you now vouch for its coverage")
+            if held > max(default, default_sequence(times.now())):
+                _warn(f"the sequence number of --base, {held}, is ahead of the clock, and ignored")
+                return default if given is None else given
         if given is not None:
             if given <= held:
                 raise InputError(f"radios would refuse sequence {given}: --base has {held}")
@@ -49,11 +64,10 @@ class Base:
         if self.manifest.issued <= issued:
             return max(default, held + 1)
         if default <= held:
-            message = (
+            _warn(
                 f"--base is dated later, at {times.show(self.manifest.issued)}; radios that hold "
                 "it will refuse this payload"
             )
-            warnings.warn(message, InputWarning, stacklevel=3)
         return default
 
     def check_area(self, area: Area) -> None:
@@ -67,9 +81,12 @@ class Base:
                 f"--area leaves out some of the coverage of --base ({self.area}), which an "
                 "amendment cannot change; encode a fresh base, or leave --area out"
             )
-        message = f"an amendment keeps the coverage of its base ({self.area}), whatever --area adds"
-        warnings.warn(message, InputWarning, stacklevel=4)
+        _warn(f"an amendment keeps the coverage of its base ({self.area}), whatever --area adds")
 
     def regions_that_matter(self, regions: Sequence[Region], manifest: Manifest) -> list[Region]:
         reach = Area(self.area.geometry.buffer(2 * _CELL_DEGREES, quad_segs=2))
         return regions_that_matter(regions, manifest.plan, manifest.channels, reach)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=4)

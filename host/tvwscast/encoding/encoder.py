@@ -24,7 +24,8 @@ from ..proof.claims import prove
 from ..proof.coverage import prove_coverage
 from ..proof.pieces import Piece, protected_m2
 from .base import Base
-from .scope import pieces_for, scope_of
+from .cache import Cache
+from .scope import scope_of
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -81,6 +82,7 @@ def encode(
     sequence: int | None = None,
     key: Ed25519PrivateKey | None = None,
     progress: Progress = silent,
+    cache: Cache | None = None,
 ) -> Encoded:
     """Encode regions within one budget: `max_loss` in percent (by default 1), `max_bytes`, or
     `bits` a radius. The keywords are the options of `tvwscast encode`.
@@ -89,6 +91,7 @@ def encode(
 
     With `base`, an earlier payload, the result is its sections and an amendment, in format 2. The
     plan, channels and area then default to the base's, and a loss budget is for the stations added.
+    The `cache` is private: with it, `publish` amends one base again and again, quickly.
     """
     goal = Goal(max_loss, max_bytes, bits, harmonics, method, seed, max_overshoot_km, grid_m)
     regions, earlier = list(regions), None if base is None else Base.of(base)
@@ -105,16 +108,17 @@ def encode(
         channel_plan.check(region.channels or (), region.label)
     issued = issued or times.now()
     if earlier:
-        sequence = earlier.next_sequence(issued, sequence)
+        sequence = earlier.next_sequence(issued, sequence, key)
     elif sequence is None:
         sequence = default_sequence(issued)
     expires = expiry(issued, valid_for)
     manifest = Manifest(channel_plan, offered, sequence, issued, expires, earlier is not None)
     if not trust_positions and (where := area or (earlier.area if earlier else None)):
         check_positions(regions, where)
+    cache = cache or Cache()
     if earlier:
-        return _amended(regions, earlier, manifest, area, goal, key, progress)
-    scope = scope_of(regions, channel_plan, offered, area, progress)
+        return _amended(regions, earlier, manifest, area, goal, key, progress, cache)
+    scope = scope_of(regions, channel_plan, offered, area, progress, cache)
     proposal = Proposer(scope.pieces, scope.coverage, goal).propose(goal, progress)
     data = manifest.seal(proposal.sites_data, proposal.shapes_data, key)
     scope.prove(data, proposal.claims, progress)
@@ -134,7 +138,7 @@ def encode_at_losses(
     offered = tuple(sorted(set(channels or channel_plan.offered)))
     manifest = Manifest(channel_plan, offered, 0, issued, issued + DEFAULT_VALIDITY)
     with warnings.catch_warnings(action="ignore"):
-        scope = scope_of(regions, channel_plan, offered, area, silent)
+        scope = scope_of(regions, channel_plan, offered, area, silent, Cache())
     proposer = Proposer(scope.pieces, scope.coverage, Goal())
     for loss in losses:
         with suppress(BudgetError):
@@ -155,13 +159,14 @@ def _amended(
     goal: Goal,
     key: Ed25519PrivateKey | None,
     progress: Progress,
+    cache: Cache,
 ) -> Encoded:
     if area:
         base.check_area(area)
-    pieces, matter = pieces_for(regions, progress), base.regions_that_matter(regions, manifest)
+    pieces, matter = cache.pieces(regions, progress), base.regions_that_matter(regions, manifest)
     sent = set(map(id, matter))
     needed = [piece for piece in pieces if id(piece.region) in sent]
-    found = propose_amendment(base.plain, pieces, set(needed), goal, progress)
+    found = propose_amendment(cache.matcher(base.plain), pieces, set(needed), goal, progress)
     proposal = found.proposal
     data = manifest.seal(proposal.sites_data, proposal.shapes_data, key)
     prove(data, needed, proposal.claims, progress)

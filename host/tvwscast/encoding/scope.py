@@ -12,7 +12,8 @@ from ..model.regions import Region
 from ..progress import Progress
 from ..proof.claims import Claim, prove
 from ..proof.coverage import prove_area, prove_coverage
-from ..proof.pieces import Piece, pieces_of
+from ..proof.pieces import Piece
+from .cache import Cache
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ def scope_of(
     offered: Sequence[int],
     area: Area | None,
     progress: Progress,
+    cache: Cache,
 ) -> Scope:
     area = area or Area.around(regions)
     coverage = coverage_of(area)
@@ -41,12 +43,4 @@ def scope_of(
     if not sent:
         message = "no region is on or beside an offered channel near the area, so all of it is free"
         warnings.warn(message, InputWarning, stacklevel=3)
-    return Scope(area, coverage, pieces_for(sent, progress))
-
-
-def pieces_for(regions: Sequence[Region], progress: Progress) -> list[Piece]:
-    pieces: list[Piece] = []
-    for done, region in enumerate(regions, 1):
-        pieces += pieces_of(region)
-        progress("preparing", done, len(regions))
-    return pieces
+    return Scope(area, coverage, cache.pieces(sent, progress))

@@ -16,7 +16,7 @@ from .budgets.fitter import Fitter
 from .packing.amendment import MAX_WITHDRAWALS, MAX_WITHDRAWN_NUMBER, pack_amendment
 from .packing.entropy import Costs, Table
 from .proposal import Goal, Proposal, claim_for
-from .reuse import matches
+from .reuse import Matcher
 from .shapes.forms import Shape
 from .shapes.overshoot import worst_overshoot
 from .shapes.target import Target
@@ -38,22 +38,20 @@ class Amendment:
 
 
 def propose_amendment(
-    base: bytes,
+    matcher: Matcher,
     pieces: Sequence[Piece],
     needed: Collection[Piece],
     goal: Goal,
     progress: Progress,
 ) -> Amendment:
-    """`base` is a payload of format 1. A piece that is not `needed` may keep an entry, but gets no
-    new one."""
+    """The matcher's base is a payload of format 1. A piece that is not `needed` may keep an entry,
+    but gets no new one."""
     if replace(goal, max_loss=None, max_bytes=None, max_overshoot_km=None) != Goal():
         raise InputError(
             "--bits, --harmonics, --method, --seed and --grid-m shape a base, and do not go with "
             "--base"
         )
-    decoder = Decoder.open(base)
-    entries = decoder.entries()
-    found = matches(pieces, entries, decoder.db.grid_shift, progress)
+    base, entries, found = matcher.base, matcher.entries, matcher.matches(pieces, progress)
     in_use = {match.entry.number for match in found.values()}
     idle = [e.number for e in entries if e.number is not None and e.number not in in_use]
     withdrawn = [number for number in idle if number <= MAX_WITHDRAWN_NUMBER][:MAX_WITHDRAWALS]
@@ -61,7 +59,7 @@ def propose_amendment(
     place = {number: at for at, number in enumerate(staying)}
 
     added = [piece for piece in pieces if piece in needed and piece not in found]
-    additions = _Additions(decoder, added, withdrawn, goal.cap_m, progress)
+    additions = _Additions(matcher.decoder, added, withdrawn, goal.cap_m, progress)
     if goal.max_bytes is None:
         fit = additions.within_loss(goal.loss_percent)
     else:
@@ -69,7 +67,8 @@ def propose_amendment(
 
     claims = [claim_for(m.target, m.shape, place[m.entry.number or 0]) for m in found.values()]
     claims += [claim_for(*cover, at) for at, cover in enumerate(fit.covers, len(staying))]
-    covers = [(match.target, match.shape) for match in found.values() if match.own] + fit.covers
+    reused = [(match.target, match.shape) for match in found.values() if match.own]
+    covers = reused + fit.covers
     losses = [(target.piece, shape.area_m2 - target.piece.area_m2) for target, shape in covers]
     proposal = Proposal(
         base[MANIFEST_BYTES:],
@@ -77,7 +76,7 @@ def propose_amendment(
         claims,
         math.fsum(lost_m2 for _, lost_m2 in losses),
         losses,
-        worst_overshoot(covers, math.inf)[0],
+        worst_overshoot(fit.covers, math.inf, matcher.worst_overshoot(reused))[0],
     )
     kept_bytes = (len(base) - MANIFEST_BYTES) * len(staying) // max(len(entries), 1)
     fresh_bytes = MANIFEST_BYTES + kept_bytes + len(fit.data) - 3 * len(withdrawn)

@@ -1,20 +1,23 @@
 """Finding the entries of an earlier payload that still cover today's pieces."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from tvwscast_bindings import Entry, lib
+from tvwscast_bindings import Decoder, Entry, lib
 
 from ..model.arrays import Floats, Ints, Points
 from ..model.edges import EDGE_SLACK_M
 from ..model.plans import ANY_PLAN
+from ..payload.envelopes import sizes_m
 from ..progress import Progress
 from ..proof import plane
 from ..proof.claims import Kept, flaw
 from ..proof.pieces import Piece
 from .shapes.forms import Outline, Series, Shape
+from .shapes.overshoot import worst_overshoot
 from .shapes.target import Target
 
 _FILLED = 0.25  # A piece with this share of an entry's area is what the entry is there for.
@@ -32,34 +35,65 @@ class Match:
     own: bool
 
 
-def matches(
-    pieces: Sequence[Piece], entries: Sequence[Entry], grid_shift: int, progress: Progress
-) -> dict[Piece, Match]:
-    """An entry is matched only if it is some piece's own. Otherwise a microphone could keep a
-    closed station's whole contour in force, where an entry of its own would cost a few bytes."""
-    nearby, cell_m = _Nearby(entries), 2**grid_shift * plane.M_PER_BAM
-    found: dict[Piece, Match] = {}
-    owned: set[Entry] = set()
-    largest_first = sorted(pieces, key=lambda piece: -piece.area_m2)
-    for done, piece in enumerate(largest_first, 1):
-        progress("matching", done, len(pieces))
-        for entry, apart_m in nearby.of(piece):
-            if entry in owned or not _alike(entry, piece):
-                continue
-            centred = apart_m <= _CENTRED * piece.radius_m + cell_m
-            if not centred and not entry.rings_q4 and not _fills(piece, _series(entry)):
-                continue
-            match = _match(piece, entry, own=True)
-            if match and (centred or _fills(piece, match.shape)):
-                found[piece] = match
-                owned.add(entry)
-                break
-    for piece in pieces:
-        if piece not in found:
-            options = (_match(piece, e, own=False) for e, _ in nearby.of(piece) if e in owned)
-            if match := next(filter(None, options), None):
-                found[piece] = match
-    return found
+class Matcher:
+    """For one base. What it finds out about a piece is kept for as long as it is given that piece
+    in every call, so a call costs little more than what has changed."""
+
+    def __init__(self, base: bytes) -> None:
+        self.base, self.decoder = base, Decoder.open(base)
+        self.entries = self.decoder.entries()
+        self._nearby = _Nearby(self.entries)
+        self._cell_m = 2**self.decoder.db.grid_shift * plane.M_PER_BAM
+        self._near: dict[Piece, list[tuple[Entry, float]]] = {}
+        self._tried: dict[Piece, dict[tuple[int | None, bool], Match | None]] = {}
+        self._worst: tuple[float, Target | None] = 0.0, None
+        self._measured: set[Target] = set()
+
+    def matches(self, pieces: Sequence[Piece], progress: Progress) -> dict[Piece, Match]:
+        """An entry is matched only if it is some piece's own. Otherwise a microphone could keep a
+        closed station's whole contour in force, where an entry of its own costs a few bytes."""
+        self._near = {p: self._near.get(p) or list(self._nearby.of(p)) for p in pieces}
+        self._tried = {piece: self._tried.get(piece, {}) for piece in pieces}
+        found: dict[Piece, Match] = {}
+        owned: set[int | None] = set()
+        largest_first = sorted(pieces, key=lambda piece: -piece.area_m2)
+        for done, piece in enumerate(largest_first, 1):
+            progress("matching", done, len(pieces))
+            for entry, apart_m in self._near[piece]:
+                if entry.number in owned or not _alike(entry, piece):
+                    continue
+                centred = apart_m <= _CENTRED * piece.radius_m + self._cell_m
+                if not centred and not entry.rings_q4 and not _fills(piece, _series(entry)):
+                    continue
+                match = self._match(piece, entry, own=True)
+                if match and (centred or _fills(piece, match.shape)):
+                    found[piece] = match
+                    owned.add(entry.number)
+                    break
+        for piece in pieces:
+            if piece not in found:
+                hosts = (entry for entry, _ in self._near[piece] if entry.number in owned)
+                options = (self._match(piece, entry, own=False) for entry in hosts)
+                if match := next(filter(None, options), None):
+                    found[piece] = match
+        return found
+
+    def worst_overshoot(
+        self, covers: Sequence[tuple[Target, Shape]]
+    ) -> tuple[float, Target | None]:
+        """Of these matches' covers. While the worst stays, only the new ones can outdo it."""
+        targets = {target for target, _ in covers}
+        if self._worst[1] not in targets:
+            self._worst, self._measured = (0.0, None), set()
+        new = [cover for cover in covers if cover[0] not in self._measured]
+        self._worst, self._measured = worst_overshoot(new, math.inf, self._worst), targets
+        return self._worst
+
+    def _match(self, piece: Piece, entry: Entry, own: bool) -> Match | None:
+        tried = self._tried[piece]
+        if (entry.number, own) not in tried:
+            tried[entry.number, own] = _match(piece, entry, own)
+        return tried[entry.number, own]
 
 
 class _Nearby:
@@ -74,7 +108,7 @@ class _Nearby:
         self._on_channel = {channel: np.array(ats) for channel, ats in on_channel.items()}
         sites = np.array([entry[:2] for entry in entries]).reshape(-1, 2) / plane.BAM_PER_DEGREE
         self._space = np.column_stack(plane.to_space(*sites.T))
-        self._radius_m, self._reach_m = np.array(list(map(_sizes_m, entries))).reshape(-1, 2).T
+        self._radius_m, self._reach_m = np.array(list(map(sizes_m, entries))).reshape(-1, 2).T
 
     def of(self, piece: Piece) -> Iterator[tuple[Entry, float]]:
         """Each with its distance, the most like the piece in place and size first."""
@@ -87,13 +121,6 @@ class _Nearby:
         unlike_m = apart_m[near] + np.abs(self._radius_m[ats[near]] - piece.radius_m)
         for at in near[np.argsort(unlike_m, kind="stable")]:
             yield self._entries[ats[at]], apart_m[at]
-
-
-def _sizes_m(entry: Entry) -> tuple[float, float]:
-    """About its mean radius, and at least its greatest."""
-    corners = [abs(complex(*vertex)) for ring in entry.rings_q4[:1] for vertex in ring] or [0]
-    reach_q4 = entry.radius_q4 + max(corners) + sum(map(abs, entry.harmonics_q4))
-    return (entry.radius_q4 + sum(corners) / len(corners)) / plane.Q4, reach_q4 / plane.Q4
 
 
 def _alike(entry: Entry, piece: Piece) -> bool:

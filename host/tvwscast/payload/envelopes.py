@@ -103,6 +103,13 @@ class Envelope:
         return travel(lat, lon, np.degrees(bearing), curve * np.arcsin(np.abs(points) / curve))
 
 
+def sizes_m(entry: Entry) -> tuple[float, float]:
+    """About an entry's mean radius, and at least its greatest."""
+    corners = [abs(complex(*vertex)) for ring in entry.rings_q4[:1] for vertex in ring] or [0]
+    reach_q4 = entry.radius_q4 + max(corners) + sum(map(abs, entry.harmonics_q4))
+    return (entry.radius_q4 + sum(corners) / len(corners)) / _Q4, reach_q4 / _Q4
+
+
 def travel(
     lat: float | Floats, lon: float | Floats, bearing: Floats, distance_m: float | Floats
 ) -> Floats:

@@ -7,7 +7,7 @@ from ...model.plans import show_channels
 from ...payload.manifest import DEFAULT_VALIDITY
 from ...payload.opening import Payload
 from .. import options as shared
-from ..amending import changes_as_fields, changes_as_json, read_base
+from ..amending import changes_as_fields, changes_as_json, check_withdrawals, read_base
 from ..console import progress_bar, show_fields, show_json
 from ..reading import file_line, file_summaries, load_files, reading
 from ..scope import area_as_fields, area_as_json, encode_arguments, scope, warn_of_default_box
@@ -37,6 +37,12 @@ from ..writing import write_payload
     metavar="FILE",
     help="Keep this earlier payload, and add an amendment. Radios of release 1.0.0 cannot read it.",
 )
+@click.option(
+    "--max-withdrawn",
+    type=float,
+    metavar="PCT",
+    help="Stop if --base, or the file replaced, would lose more than this share of its entries.",
+)
 @scope
 @shared.validity
 @shared.signing_key("Sign with this private key.")
@@ -49,6 +55,8 @@ def encode(
     from ...encoding import encoder
     from ...payload.keys import load_private_key
 
+    if not 0 <= (options["max_withdrawn"] or 0) <= 100:
+        raise click.UsageError("--max-withdrawn takes 0 to 100")
     secret = options["passphrase_file"]
     shared.protect_inputs(output, *inputs, *options["zones"], key, secret, options["area"])
     base = read_base(options) if options["base"] else None
@@ -62,6 +70,7 @@ def encode(
         result = encoder.encode(
             regions, base=base, valid_for=valid_for, key=private_key, progress=progress, **arguments
         )
+    check_withdrawals(result.data, base, output, options)
     write_payload(output, result.data)
     if key and not options["area"] and not base:
         warn_of_default_box(result)

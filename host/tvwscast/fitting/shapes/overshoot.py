@@ -45,10 +45,13 @@ def exceeds(target: Target, shape: Shape, limit_m: float) -> bool:
 
 
 def worst_overshoot(
-    covers: Sequence[tuple[Target, Shape]], cap_m: float
+    covers: Sequence[tuple[Target, Shape]],
+    cap_m: float,
+    known: tuple[float, Target | None] = (0.0, None),
 ) -> tuple[float, Target | None]:
-    """The largest overshoot, to half a percent and rounded up, and whose it is."""
-    worst_m, worst = 0.0, None
+    """The largest overshoot, to half a percent and rounded up, and whose it is. `known` is that
+    of some other covers."""
+    worst_m, worst = known
     bounded = [(_quick_bound_m(*cover), *cover) for cover in covers]
     for bound_m, target, shape in sorted(bounded, key=lambda item: -item[0]):
         if bound_m <= worst_m:
