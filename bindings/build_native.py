@@ -11,6 +11,9 @@ HEADERS = [
     LIBRARY / "tvws.h",
     LIBRARY / "tvws_fcc.h",
     LIBRARY / "tvws_receiver.h",
+    LIBRARY / "tvws_nmea.h",
+    LIBRARY / "tvws_permit.h",
+    LIBRARY / "tvws_permit_disc.h",
     LIBRARY / "tvws_format.h",
     *(
         LIBRARY / f"tvws_decoder_{name}.h"

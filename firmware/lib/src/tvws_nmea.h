@@ -61,11 +61,13 @@ typedef struct {
 
 /* Private. */
 typedef struct {
-    uint8_t stage, checksum, type, column, day, month;
-    uint16_t floor_m;
+    uint8_t stage, checksum, type, column, day, month, address[5];
     tvws_nmea_field field;
-    tvws_nmea_report sentence, epoch;
-    uint32_t address, dated_s, dated_tick_ms;
+    tvws_nmea_report sentence;
+    /* The rest lasts from sentence to sentence. */
+    tvws_nmea_report epoch;
+    uint32_t dated_s, dated_tick_ms; /* The last sound epoch that had a date of its own. */
+    uint16_t floor_m;
 } tvws_nmea;
 
 /* No fix will claim an error under `floor_m`. */

@@ -78,7 +78,7 @@ typedef struct {
     uint32_t spent_s;
 
     /* Private. */
-    uint8_t fix_state, answer, kept_channel;
+    uint8_t fix_state, answer, found_channel, kept_channel;
     const tvws_permit_config *config;
     tvws_fix fix;
     uint32_t latest_s, clock_s, clock_tick_ms;

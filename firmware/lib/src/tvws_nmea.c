@@ -1,0 +1,377 @@
+/* Bytes make fields, fields make a sentence's report, and reports with a good checksum are merged
+ * into the epoch's. No line is kept, so none is too long. */
+#include "tvws_nmea.h"
+
+#include "tvws_decoder_bytes.h"
+#include "tvws_permit_disc.h"
+
+#define DAY_S UINT32_C(86400)
+#define DAY_MS UINT32_C(86400000)
+#define DATE_LASTS_S 60
+#define DISAGREEMENT_M 10    /* The most by which sentences may differ, beyond their rounding. */
+#define E7_PER_DIAGONAL_M 63 /* So far both north and east is never more than a metre. */
+
+#define LETTER(c) (UINT32_C(1) << ((c) - 'A'))
+#define ODD_CHARACTER (UINT32_C(1) << 31)
+#define MEASURED_MODES (LETTER('A') | LETTER('D') | LETTER('F') | LETTER('P') | LETTER('R'))
+#define UNMEASURED_MODES (LETTER('E') | LETTER('M') | LETTER('S'))
+
+enum { SKIPPING, ADDRESS, FIELDS, CHECKSUM_HIGH, CHECKSUM_LOW };                 /* Stages. */
+enum { GOOD = 1, VOID = 2, UNMEASURED = 4, WRONG = 8, TIMED = 16, PLACED = 32 }; /* What is said. */
+
+/* What each field holds. The coordinates are followed by their hemispheres. */
+enum {
+    UNUSED,
+    TIME,
+    LAT,
+    NORTH,
+    LON,
+    EAST,
+    STATUS,
+    MODES,
+    SAFETY,
+    QUALITY,
+    SATELLITES,
+    HDOP,
+    DEVIATION,
+    DATE,
+    DAY,
+    MONTH,
+    YEAR
+};
+
+#define TYPES 6
+#define COLUMNS 13
+#define FIX_TYPES 15 /* A bit for each of the first four, which give a place. */
+static const struct {
+    uint8_t name[3], columns[COLUMNS];
+} layouts[TYPES] = {
+    {{'R', 'M', 'C'},
+     {TIME, STATUS, LAT, NORTH, LON, EAST, UNUSED, UNUSED, DATE, UNUSED, UNUSED, MODES, SAFETY}},
+    {{'G', 'G', 'A'}, {TIME, LAT, NORTH, LON, EAST, QUALITY, SATELLITES, HDOP}},
+    {{'G', 'N', 'S'},
+     {TIME, LAT, NORTH, LON, EAST, MODES, SATELLITES, HDOP, UNUSED, UNUSED, UNUSED, UNUSED,
+      SAFETY}},
+    {{'G', 'L', 'L'}, {LAT, NORTH, LON, EAST, TIME, STATUS, MODES}},
+    {{'Z', 'D', 'A'}, {TIME, DAY, MONTH, YEAR}},
+    {{'G', 'S', 'T'}, {TIME, UNUSED, DEVIATION, UNUSED, UNUSED, DEVIATION, DEVIATION}},
+};
+
+static void raise_to(uint32_t *value, uint32_t least) {
+    if (*value < least) {
+        *value = least;
+    }
+}
+
+/* Fields. Each function returns what its field says. */
+
+static void add_character(tvws_nmea_field *field, uint8_t byte) {
+    static const uint32_t place_value[] = {100000, 10000, 1000, 100, 10, 1};
+    uint32_t digit = (uint32_t)byte - '0';
+    if (byte >= 'A' && byte <= 'Z') {
+        field->letters |= LETTER(byte);
+    } else if (byte == '.' && !field->point) {
+        field->point = true;
+    } else if (digit > 9 || field->digits >= 9) {
+        field->letters |= ODD_CHARACTER;
+    } else if (!field->point) {
+        field->whole = 10 * field->whole + digit;
+        field->digits++;
+    } else if (field->decimals < 6) {
+        field->millionths += digit * place_value[field->decimals++];
+    }
+}
+
+/* hhmmss.sss, where only the last minute of a day may have a 61st second. */
+static unsigned read_time(const tvws_nmea_field *field, tvws_nmea_report *report) {
+    uint32_t hour = field->whole / 10000, minute = field->whole / 100 % 100;
+    uint32_t second = field->whole % 100;
+    if (field->digits != 6 || hour > 23 || minute > 59 || (second > 59 && field->whole != 235960)) {
+        return WRONG;
+    }
+    report->day_ms = ((hour * 60 + minute) * 60 + second) * 1000 + field->millionths / 1000;
+    return TIMED;
+}
+
+/* Degrees and minutes: ddmm.mmm, or dddmm.mmm for a longitude. */
+static unsigned read_angle(const tvws_nmea_field *field, tvws_nmea_report *report, bool is_lon) {
+    static const uint16_t rounding_m[] = {2650, 265, 27, 3, 1, 1, 1}; /* By decimals of a minute. */
+    uint32_t degrees = field->whole / 100, minutes = field->whole % 100, most = is_lon ? 180 : 90;
+    uint32_t e7 = degrees * 10000000 + (minutes * 1000000 + field->millionths + 3) / 6;
+    if (field->digits != 4 + is_lon || degrees > most || minutes > 59 || e7 > most * 10000000) {
+        return WRONG;
+    }
+    *(is_lon ? &report->lon_e7 : &report->lat_e7) = (int32_t)e7;
+    raise_to(&report->rounding_m, rounding_m[field->decimals]);
+    return 0;
+}
+
+static unsigned read_hemisphere(uint32_t letters, uint32_t plus, uint32_t minus, int32_t *e7) {
+    if (letters == minus) {
+        *e7 = tvws_signed(0 - (uint32_t)*e7);
+    }
+    return letters == plus || letters == minus ? 0 : WRONG;
+}
+
+/* One letter, or in GNS one for each constellation. Old receivers give none. */
+static unsigned read_modes(uint32_t letters) {
+    return letters & UNMEASURED_MODES                  ? UNMEASURED
+           : letters & ~(MEASURED_MODES | LETTER('N')) ? VOID
+           : letters & MEASURED_MODES                  ? GOOD
+           : letters                                   ? VOID
+                                                       : 0;
+}
+
+static unsigned read_date(tvws_nmea_report *report, uint32_t day, uint32_t month, uint32_t year) {
+    static const uint8_t month_days[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    if (year < 1980 || year > 2079 || month < 1 || month > 12 || day < 1) {
+        return WRONG;
+    }
+    uint32_t days = (year - 1970) * 365 + (year - 1969) / 4 + day - 1, length = 0;
+    for (unsigned m = 0; m < month; m++) {
+        days += length;
+        length = month_days[m] + (m == 1 && year % 4 == 0 ? 1u : 0u);
+    }
+    report->date_days = (uint16_t)days;
+    return day > length ? WRONG : 0;
+}
+
+/* A number that is not empty and has no letters. */
+static unsigned read_number(tvws_nmea *nmea, unsigned role) {
+    const tvws_nmea_field *field = &nmea->field;
+    tvws_nmea_report *report = &nmea->sentence;
+    uint32_t whole = field->whole, capped = whole < 1000000 ? whole : 1000000;
+    uint32_t tenths = 10 * capped + (field->millionths + 99999) / 100000; /* Rounded up. */
+    switch (role) {
+    case TIME:
+        return read_time(field, report);
+    case SATELLITES:
+        return whole < 3 ? WRONG : 0;
+    case HDOP:
+        report->hdop_m = tenths * TVWS_NMEA_M_PER_HDOP / 10;
+        return 0;
+    case DEVIATION: /* 95% lies within 2.8 of the larger of two deviations, however correlated. */
+        raise_to(&report->gst_m, (3 * tenths + 9) / 10);
+        return 0;
+    case DATE: /* ddmmyy */
+        return field->digits != 6
+                   ? WRONG
+                   : read_date(report, whole / 10000, whole / 100 % 100, 1980 + (whole + 20) % 100);
+    case YEAR:
+        return read_date(report, nmea->day, nmea->month, whole);
+    default:
+        *(role == DAY ? &nmea->day : &nmea->month) = (uint8_t)(whole < 32 ? whole : 0);
+        return 0;
+    }
+}
+
+static unsigned read_field(tvws_nmea *nmea, unsigned role) {
+    const tvws_nmea_field *field = &nmea->field;
+    tvws_nmea_report *report = &nmea->sentence;
+    uint32_t letters = field->letters;
+    switch (role) {
+    case UNUSED:
+        return 0;
+    case LAT:
+    case LON:
+        return letters ? WRONG : read_angle(field, report, role == LON);
+    case NORTH:
+        return read_hemisphere(letters, LETTER('N'), LETTER('S'), &report->lat_e7);
+    case EAST:
+        return read_hemisphere(letters, LETTER('E'), LETTER('W'), &report->lon_e7) | PLACED;
+    case STATUS:
+        return letters == LETTER('A') ? GOOD : VOID;
+    case MODES:
+        return read_modes(letters);
+    case SAFETY: /* Its V means only that the receiver does not monitor its own integrity. */
+        return letters & LETTER('U') ? VOID : 0;
+    case QUALITY: /* 1 to 5 are kinds of measurement; 6 is estimated, 7 manual and 8 simulated. */
+        return letters || field->whole < 1 || field->whole > 8 ? VOID
+               : field->whole <= 5                             ? GOOD
+                                                               : UNMEASURED;
+    default:
+        return letters ? WRONG : field->digits || field->point ? read_number(nmea, role) : 0;
+    }
+}
+
+static void end_field(tvws_nmea *nmea) {
+    if (nmea->column < COLUMNS) {
+        unsigned role = layouts[nmea->type].columns[nmea->column++];
+        nmea->sentence.says |= (uint8_t)read_field(nmea, role);
+    }
+    tvws_fill(&nmea->field, 0, sizeof nmea->field);
+}
+
+/* Epochs. */
+
+/* Seconds since 1970, or 0. An epoch with no date of its own borrows one from a near neighbour,
+ * which may be on the other side of midnight. */
+static uint32_t time_of_epoch(tvws_nmea *nmea, uint32_t day_s) {
+    const tvws_nmea_report *epoch = &nmea->epoch;
+    if (epoch->date_days == 0) {
+        uint32_t after_s = (day_s + DAY_S + DATE_LASTS_S - nmea->dated_s % DAY_S) % DAY_S;
+        bool near = nmea->dated_s != 0 && after_s <= 2 * DATE_LASTS_S &&
+                    epoch->tick_ms - nmea->dated_tick_ms <= UINT32_C(1000) * DATE_LASTS_S;
+        return near ? nmea->dated_s - DATE_LASTS_S + after_s : 0;
+    }
+    uint32_t time_s = epoch->date_days * DAY_S + day_s;
+    nmea->dated_s = epoch->says & (VOID | UNMEASURED | WRONG) ? 0 : time_s;
+    nmea->dated_tick_ms = epoch->tick_ms;
+    return time_s;
+}
+
+static void judge(const tvws_nmea *nmea, tvws_fix *fix) {
+    const tvws_nmea_report *epoch = &nmea->epoch;
+    if (epoch->says & UNMEASURED) {
+        fix->status = TVWS_FIX_NOT_MEASURED;
+    } else if (!(epoch->says & GOOD)) {
+        fix->status = TVWS_FIX_VOID;
+    } else if (epoch->says & (VOID | WRONG)) {
+        fix->status = TVWS_FIX_CONTRADICTORY;
+    } else if (fix->time_s == 0) {
+        fix->status = TVWS_FIX_NO_DATE;
+    } else {
+        fix->status = TVWS_FIX_OK;
+        fix->lat_e7 = epoch->lat_e7;
+        fix->lon_e7 = epoch->lon_e7;
+        fix->error_m = epoch->rounding_m + (epoch->gst_m    ? epoch->gst_m
+                                            : epoch->hdop_m ? epoch->hdop_m
+                                                            : TVWS_NMEA_UNSTATED_ERROR_M);
+        raise_to(&fix->error_m, nmea->floor_m);
+    }
+}
+
+bool tvws_nmea_finish(tvws_nmea *nmea, tvws_fix *fix) {
+    tvws_nmea_report *epoch = &nmea->epoch;
+    uint32_t day_ms = epoch->day_ms < DAY_MS ? epoch->day_ms : DAY_MS - 1; /* A leap second. */
+    uint32_t time_s = epoch->says & TIMED ? time_of_epoch(nmea, day_ms / 1000) : 0;
+    bool ended = (epoch->types & FIX_TYPES) != 0;
+    if (ended) {
+        tvws_fill(fix, 0, sizeof *fix);
+        fix->time_s = time_s;
+        fix->time_ms = (uint16_t)(day_ms % 1000);
+        fix->tick_ms = epoch->tick_ms;
+        judge(nmea, fix);
+    }
+    tvws_fill(epoch, 0, sizeof *epoch);
+    return ended;
+}
+
+/* The epoch keeps its first place. Later ones must agree with it, and can widen its error. */
+static unsigned merge_place(tvws_nmea_report *epoch, const tvws_nmea_report *sentence) {
+    if (!(epoch->says & GOOD)) {
+        epoch->lat_e7 = sentence->lat_e7;
+        epoch->lon_e7 = sentence->lon_e7;
+    }
+    uint32_t apart_e7 = tvws_apart(epoch->lat_e7, sentence->lat_e7);
+    raise_to(&apart_e7, tvws_apart(epoch->lon_e7, sentence->lon_e7));
+    uint32_t apart_m = apart_e7 / E7_PER_DIAGONAL_M;
+    raise_to(&epoch->rounding_m, sentence->rounding_m);
+    bool agrees = apart_m <= epoch->rounding_m + DISAGREEMENT_M;
+    raise_to(&epoch->rounding_m, apart_m);
+    return agrees && (sentence->says & (TIMED | PLACED)) == (TIMED | PLACED) ? 0 : WRONG;
+}
+
+static void merge(tvws_nmea_report *epoch, const tvws_nmea_report *sentence) {
+    unsigned says = sentence->says;
+    if (says & (VOID | UNMEASURED)) {
+        says &= ~(unsigned)GOOD;
+    } else if (says & GOOD) {
+        says |= merge_place(epoch, sentence);
+    } else if (sentence->types & FIX_TYPES) {
+        says &= TIMED; /* It claims nothing, like a GNS that is sent for one constellation. */
+    }
+    if (epoch->types == 0) {
+        epoch->tick_ms = sentence->tick_ms;
+    }
+    if (says & TIMED) {
+        epoch->day_ms = sentence->day_ms;
+    }
+    if (epoch->date_days == 0) {
+        epoch->date_days = sentence->date_days;
+    } else if (sentence->date_days != 0 && sentence->date_days != epoch->date_days) {
+        says |= WRONG;
+    }
+    raise_to(&epoch->gst_m, sentence->gst_m);
+    raise_to(&epoch->hdop_m, sentence->hdop_m);
+    epoch->types |= sentence->types;
+    epoch->says |= (uint8_t)says;
+}
+
+/* A new time begins an epoch. Where a time is missing, a second sentence of one type does. */
+static bool end_sentence(tvws_nmea *nmea, tvws_fix *fix) {
+    const tvws_nmea_report *sentence = &nmea->sentence, *epoch = &nmea->epoch;
+    bool is_new = sentence->says & epoch->says & TIMED ? sentence->day_ms != epoch->day_ms
+                                                       : (sentence->types & epoch->types) != 0;
+    bool ended = is_new && tvws_nmea_finish(nmea, fix);
+    merge(&nmea->epoch, sentence);
+    return ended;
+}
+
+/* Bytes. */
+
+/* Two letters of a talker, three of a type, and a comma. P is no talker: it marks a maker's own
+ * sentence, such as PGRMC. Returns the next stage. */
+static uint8_t take_address(tvws_nmea *nmea, uint8_t byte) {
+    unsigned at = nmea->column++;
+    if (at < sizeof nmea->address) {
+        nmea->address[at] = byte;
+        return nmea->address[0] == 'P' ? SKIPPING : ADDRESS;
+    }
+    for (uint8_t type = 0; type < TYPES && byte == ','; type++) {
+        if (tvws_equal(nmea->address + 2, layouts[type].name, 3)) {
+            nmea->type = type;
+            nmea->sentence.types = (uint8_t)(1u << type);
+            nmea->column = 0;
+            return FIELDS;
+        }
+    }
+    return SKIPPING;
+}
+
+/* Over 15 for any other character. */
+static unsigned hex_value(uint8_t byte) {
+    unsigned digit = (unsigned)byte - '0', letter = ((unsigned)byte | 32) - 'a';
+    return digit <= 9 ? digit : letter < 6 ? 10 + letter : 256;
+}
+
+void tvws_nmea_init(tvws_nmea *nmea, uint16_t floor_m) {
+    tvws_fill(nmea, 0, sizeof *nmea);
+    nmea->floor_m = floor_m;
+}
+
+bool tvws_nmea_feed(tvws_nmea *nmea, uint8_t byte, uint32_t tick_ms, tvws_fix *fix) {
+    unsigned stage = nmea->stage;
+    nmea->stage = SKIPPING;
+    if (byte == '$') {
+        tvws_fill(nmea, 0, offsetof(tvws_nmea, epoch));
+        nmea->sentence.tick_ms = tick_ms;
+        nmea->stage = ADDRESS;
+    } else if (stage == SKIPPING || byte < ' ' || byte > '~') {
+        return false;
+    } else if (stage == CHECKSUM_LOW) {
+        return hex_value(byte) == nmea->checksum % 16u && end_sentence(nmea, fix);
+    } else if (stage == CHECKSUM_HIGH) {
+        nmea->stage = hex_value(byte) == nmea->checksum / 16u ? CHECKSUM_LOW : SKIPPING;
+    } else if (stage == ADDRESS) {
+        nmea->checksum ^= byte;
+        nmea->stage = take_address(nmea, byte);
+    } else if (byte == '*') {
+        end_field(nmea);
+        nmea->stage = CHECKSUM_HIGH;
+    } else {
+        nmea->checksum ^= byte;
+        nmea->stage = FIELDS;
+        if (byte == ',') {
+            end_field(nmea);
+        } else {
+            add_character(&nmea->field, byte);
+        }
+    }
+    return false;
+}
+
+const char *tvws_fix_status_name(tvws_fix_status status) {
+    static const char *const names[] = {"no-fix", "ok", "not-measured", "contradictory", "no-date"};
+    return (unsigned)status < sizeof names / sizeof *names ? names[status] : "unknown";
+}

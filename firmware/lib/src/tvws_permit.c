@@ -1,0 +1,279 @@
+/* The permit's states. Only GRANTED lets the radio transmit.
+ *
+ *                     a sound fix
+ *     NO_FIX ----------------------------> is it believable? --no--> CLOCK_BACKWARDS
+ *       ^                                    |          ^            JUMPED
+ *       |                                   yes         |            STRAYED
+ *       |                                    v          +--the next sound fix--+
+ *       |   REFUSED <--------no-------- is there data, valid now and all over the disc?
+ *       |                                    |
+ *       |                                   yes
+ *       |                                    v
+ *       |   NO_CHANNEL <-----no-------- is a channel free all over the disc?
+ *       |                                    |
+ *       |                                   yes
+ *       |                                    v
+ *       +---the lease runs out---------- GRANTED
+ *
+ * Every sound fix enters at the top, whatever the state, and every update asks the last two
+ * questions. The decoder's answer is kept until the radio could leave its disc before the new
+ * deadline, the data changes, or the deadline first given with that answer nears.
+ *
+ * Time is known as two bounds. The permit's own clock is never ahead of UTC: it is set forward by
+ * fixes, and otherwise counts ticks as if they came too fast. A deadline is counted from the
+ * earliest that its fix can have been taken, as if ticks came too slowly.
+ */
+#include "tvws_permit.h"
+
+#include "tvws_decoder_bytes.h"
+#include "tvws_permit_disc.h"
+
+#define TICKS_PER_SLOW_SECOND 1032
+#define LEAP_MS 2000 /* A fix's time may gain this much on the tick and raise no doubt. */
+#define LONG_S INT32_C(1000000)             /* Longer spans of time count as this one. */
+#define HALF_ROLLOVER_S UINT32_C(309657600) /* 512 weeks. */
+#define FCC_STEP_MBM 400
+#define FCC_FORGIVES_M 50
+
+static uint32_t lease_s(const tvws_permit_config *config) {
+    return config->lease_s > 0 && config->lease_s < TVWS_MAX_LEASE_S ? config->lease_s
+                                                                     : TVWS_MAX_LEASE_S;
+}
+
+/* Time. */
+
+/* How much later `a_s` is than `b_s`. */
+static int32_t later_ms(uint32_t a_s, uint32_t b_s) {
+    uint32_t apart_s = a_s > b_s ? a_s - b_s : b_s - a_s;
+    int32_t apart_ms = 1000 * (apart_s < LONG_S ? (int32_t)apart_s : LONG_S);
+    return a_s > b_s ? apart_ms : -apart_ms;
+}
+
+/* How much later one tick is than another, up to LONG_S either way. */
+static int32_t ticks_between(uint32_t from_ms, uint32_t to_ms) {
+    int32_t ticks = tvws_signed(to_ms - from_ms);
+    return ticks > 1000 * LONG_S ? 1000 * LONG_S : ticks < -1000 * LONG_S ? -1000 * LONG_S : ticks;
+}
+
+/* Second `clock_s` had begun by the tick `clock_tick_ms`. */
+static void run_clock(tvws_permit *permit, uint32_t tick_ms) {
+    int32_t ticks = ticks_between(permit->clock_tick_ms, tick_ms);
+    if (permit->clock_s != 0 && ticks > 0) {
+        uint32_t seconds = (uint32_t)ticks / TICKS_PER_SLOW_SECOND;
+        permit->clock_s += seconds;
+        permit->clock_tick_ms += seconds * TICKS_PER_SLOW_SECOND;
+    }
+}
+
+/* Fixes. */
+
+static uint32_t distance_m(const tvws_fix *fix, int32_t lat_e7, int32_t lon_e7) {
+    return tvws_distance_m(fix->lat_e7, fix->lon_e7, lat_e7, lon_e7);
+}
+
+/* Could the radio not have gone from its last fix to this one? Then one of the two is wrong. */
+static bool has_jumped(const tvws_permit *permit, const tvws_fix *fix) {
+    const tvws_fix *last = &permit->fix;
+    int32_t step_ms = later_ms(fix->time_s, last->time_s) + fix->time_ms - last->time_ms;
+    if (step_ms < 0 || step_ms > ticks_between(last->tick_ms, fix->tick_ms) + LEAP_MS) {
+        return true;
+    }
+    /* Two seconds more cover the rounding and a leap second. The distance is an overestimate. */
+    uint32_t step_s = fix->time_s - last->time_s;
+    uint32_t way_m = permit->config->top_speed_m_s * (2 + (step_s < 3600 ? step_s : 3600));
+    uint32_t apart_m = distance_m(fix, last->lat_e7, last->lon_e7);
+    return apart_m - apart_m / 8 > way_m + fix->error_m + last->error_m + 3;
+}
+
+void tvws_permit_take_fix(tvws_permit *permit, const tvws_fix *fix) {
+    const tvws_permit_config *config = permit->config;
+    if (fix->status != TVWS_FIX_OK || fix->error_m > TVWS_MAX_SEPARATION_M) {
+        return;
+    }
+    bool first = permit->clock_s == 0, jumped = !first && has_jumped(permit, fix);
+    tvws_copy((uint8_t *)&permit->fix, (const uint8_t *)fix, sizeof *fix);
+
+    /* How far the fix is behind the permit's own clock: it was held up, or its time is wrong. */
+    uint32_t second_tick_ms = fix->tick_ms - fix->time_ms;
+    int32_t lag_ms = first ? 0
+                           : later_ms(permit->clock_s, fix->time_s) +
+                                 ticks_between(permit->clock_tick_ms, second_tick_ms);
+    if (fix->time_s < permit->latest_s || lag_ms >= 1000 * (int32_t)lease_s(config)) {
+        permit->fix_state = TVWS_PERMIT_CLOCK_BACKWARDS;
+        return;
+    }
+    if (jumped) {
+        permit->fix_state = TVWS_PERMIT_JUMPED;
+        return;
+    }
+    permit->latest_s = fix->time_s;
+    if (lag_ms > 0) {
+        permit->fix.tick_ms -= (uint32_t)lag_ms;
+    } else {
+        permit->clock_s = fix->time_s;
+        permit->clock_tick_ms = second_tick_ms;
+    }
+    bool strayed = config->surveyed && distance_m(fix, config->lat_e7, config->lon_e7) >
+                                           fix->error_m + config->allowance_m;
+    permit->fix_state = strayed ? TVWS_PERMIT_STRAYED : TVWS_PERMIT_GRANTED;
+}
+
+/* The decoder. */
+
+/* The channels that the radio could use at a power. */
+static tvws_status query(const tvws_permit *permit, tvws_db *db, const tvws_request *request,
+                         int32_t eirp_mbm, tvws_verdict *verdict) {
+    const tvws_permit_config *config = permit->config;
+    tvws_status status;
+    if (config->fcc) {
+        tvws_fcc_device device;
+        tvws_request wider;
+        tvws_copy((uint8_t *)&device, (const uint8_t *)config->fcc, sizeof device);
+        tvws_copy((uint8_t *)&wider, (const uint8_t *)request, sizeof wider);
+        device.eirp_mbm = eirp_mbm;
+        device.agl_cm = device.agl_cm ? device.agl_cm : UINT16_MAX;
+        wider.uncertainty_m += FCC_FORGIVES_M; /* So that none of the disc is forgiven. */
+        status = tvws_fcc2019_query(db, &wider, &device, verdict);
+    } else {
+        status = tvws_query(db, request, verdict);
+    }
+    for (unsigned i = 0; i < TVWS_CHANNEL_BYTES; i++) {
+        verdict->free[i] &= (uint8_t)~config->avoid[i];
+    }
+    return status;
+}
+
+/* The channel in hand if it is free, or else the lowest that is. 0: none. */
+static uint8_t choose(const tvws_verdict *verdict, uint8_t kept) {
+    if (tvws_is_free(verdict, kept)) {
+        return kept;
+    }
+    for (uint8_t channel = 1; channel < TVWS_CHANNELS; channel++) {
+        if (tvws_is_free(verdict, channel)) {
+            return channel;
+        }
+    }
+    return 0;
+}
+
+/* Keeps the channel, at the highest power that allows it. Failing that, takes one at the highest
+ * power that allows any. */
+static tvws_status ask(tvws_permit *permit, tvws_db *db) {
+    const tvws_permit_config *config = permit->config;
+    tvws_request request = {permit->clock_s,         permit->lat_e7, permit->lon_e7,
+                            permit->radius_m,        config->co_m,   config->adjacent_m,
+                            config->protect_adjacent};
+    int32_t top_mbm = config->fcc ? config->fcc->eirp_mbm : config->eirp_mbm, eirp_mbm = top_mbm;
+    uint8_t kept = permit->kept_channel;
+    permit->found_channel = 0;
+    for (int32_t lower_mbm = 4000;; eirp_mbm = lower_mbm) {
+        tvws_verdict verdict;
+        tvws_status status = query(permit, db, &request, eirp_mbm, &verdict);
+        if (status == TVWS_BAD_QUERY && eirp_mbm != top_mbm) {
+            break; /* The antenna is too high for so low a power. */
+        }
+        if (status != TVWS_OK) {
+            return status;
+        }
+        uint8_t channel = choose(&verdict, kept);
+        if (channel != 0 && (channel == kept || permit->found_channel == 0)) {
+            permit->found_channel = channel;
+            permit->eirp_mbm = eirp_mbm;
+            tvws_copy(permit->free.free, verdict.free, TVWS_CHANNEL_BYTES);
+        }
+        while (lower_mbm >= eirp_mbm && lower_mbm >= TVWS_FCC_LOWEST_MBM) {
+            lower_mbm -= FCC_STEP_MBM;
+        }
+        if ((channel != 0 && (channel == kept || kept == 0)) || !config->fcc ||
+            lower_mbm < TVWS_FCC_LOWEST_MBM || lower_mbm < config->eirp_mbm) {
+            break;
+        }
+    }
+    return tvws_covers_disc(db, &request);
+}
+
+/* The decoder's answer for a disc that holds the radio until the end of this fix's lease. */
+static tvws_status answer(tvws_permit *permit, tvws_receiver *receiver) {
+    const tvws_permit_config *config = permit->config;
+    const tvws_fix *fix = &permit->fix;
+    uint32_t reach_m = fix->error_m + config->top_speed_m_s * lease_s(config);
+    bool outgrown = distance_m(fix, permit->lat_e7, permit->lon_e7) + reach_m > permit->radius_m;
+    if (outgrown || permit->changes != receiver->progress.changes ||
+        fix->tick_ms - permit->asked_tick_ms > 750 * lease_s(config)) {
+        permit->lat_e7 = config->surveyed ? config->lat_e7 : fix->lat_e7;
+        permit->lon_e7 = config->surveyed ? config->lon_e7 : fix->lon_e7;
+        permit->radius_m =
+            distance_m(fix, permit->lat_e7, permit->lon_e7) + reach_m + config->allowance_m;
+        permit->changes = receiver->progress.changes;
+        permit->asked_tick_ms = fix->tick_ms;
+        permit->asks++;
+        permit->answer = (uint8_t)ask(permit, &receiver->db);
+    }
+    return (tvws_status)permit->answer;
+}
+
+/* The permit. */
+
+static uint32_t as_32_bits(uint64_t time_s) {
+    return time_s < UINT32_MAX ? (uint32_t)time_s : UINT32_MAX;
+}
+
+/* The ticks from `tick_ms` until it may be `span_ms` after the fix. Not above 0 once that is past.
+ */
+static int32_t ticks_left(const tvws_permit *permit, int32_t span_ms, uint32_t tick_ms) {
+    int32_t latency_ms = permit->config->latency_ms;
+    uint32_t age_ms = tick_ms - permit->fix.tick_ms; /* A fix from the future is a very old one. */
+    span_ms -= latency_ms ? latency_ms : TVWS_DEFAULT_LATENCY_MS;
+    return age_ms > 1000 * LONG_S ? 0 : span_ms - span_ms / 32 - 1 - (int32_t)age_ms;
+}
+
+void tvws_permit_init(tvws_permit *permit, const tvws_permit_config *config, uint32_t spent_s) {
+    tvws_fill(permit, 0, sizeof *permit);
+    permit->config = config;
+    permit->spent_s = spent_s;
+}
+
+uint32_t tvws_permit_update(tvws_permit *permit, tvws_receiver *receiver, uint32_t tick_ms) {
+    const tvws_db *db = &receiver->db;
+    uint32_t start_s = as_32_bits(db->info.not_before_s), end_s = as_32_bits(db->info.not_after_s);
+    run_clock(permit, tick_ms);
+    int32_t left_ms = ticks_left(permit, 1000 * (int32_t)lease_s(permit->config), tick_ms);
+    int32_t valid_ms =
+        ticks_left(permit, later_ms(end_s, permit->fix.time_s) - permit->fix.time_ms, tick_ms);
+
+    /* A fix that has lapsed stays so, even when the tick comes round again. */
+    if (left_ms <= 0 && permit->fix_state == TVWS_PERMIT_GRANTED) {
+        permit->fix_state = TVWS_PERMIT_NO_FIX;
+    }
+    bool has_fix = permit->fix_state == TVWS_PERMIT_GRANTED;
+    if (db->open && permit->clock_s != 0 && permit->spent_s < end_s &&
+        (permit->clock_s >= end_s || (has_fix && valid_ms <= 0) ||
+         (start_s > HALF_ROLLOVER_S && permit->clock_s < start_s - HALF_ROLLOVER_S))) {
+        permit->spent_s = end_s;
+    }
+
+    permit->channel = 0;
+    permit->state = permit->fix_state;
+    if (!has_fix) {
+        return 0;
+    }
+    permit->status = (uint8_t)(!db->open                   ? TVWS_NO_PAYLOAD
+                               : permit->clock_s < start_s ? TVWS_NOT_YET_VALID
+                               : end_s <= permit->spent_s  ? TVWS_EXPIRED
+                                                           : answer(permit, receiver));
+    if (permit->status != TVWS_OK || permit->found_channel == 0) {
+        permit->state = permit->status != TVWS_OK ? TVWS_PERMIT_REFUSED : TVWS_PERMIT_NO_CHANNEL;
+        return 0;
+    }
+    left_ms = left_ms < valid_ms ? left_ms : valid_ms;
+    permit->channel = permit->kept_channel = permit->found_channel;
+    permit->deadline_ms = tick_ms + (uint32_t)left_ms;
+    return (uint32_t)left_ms;
+}
+
+const char *tvws_permit_state_name(const tvws_permit *permit) {
+    static const char *const names[] = {"no-fix", "ok",      "no-channel",     NULL,
+                                        "jumped", "strayed", "clock-backwards"};
+    bool named = permit->state < sizeof names / sizeof *names && names[permit->state];
+    return named ? names[permit->state] : tvws_status_name((tvws_status)permit->status);
+}
