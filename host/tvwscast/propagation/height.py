@@ -3,24 +3,25 @@
 Whatever is unknown is taken the way that makes the HAAT greater, and is reported.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
-from ..model.arrays import Bools, Floats
+from ..model.arrays import Floats
 from ..model.transmitter import Transmitter
-from ..payload.envelopes import travel
 from .longley_rice import HIGHEST_M
+from .radials import RADIALS, mean_ground_m, places_along, places_around
 from .terrain import Terrain
+from .tiles import Tile
 
-RADIALS = 1440  # They end 70 m apart.
 MAX_HAAT_M = 10_000
-_NEAR_M, _FAR_M = 3200, 16_100
-_STEPS = 129  # Of 100 m, each sampled at its middle.
-_SHORT_STEPS = 10
-_AROUND_M = np.arange(50.0, 1001, 50)  # Where to look for ground, when a mast stands on a void.
+_COARSE_M = 700  # A grid of 15 arc seconds passes, and one of 30 does not.
+_AGREED_M = 50  # HAATs from two files that are this close need no warning.
+_AROUND_M = 1000  # How far to look for ground, when a mast stands on a void.
 
+GIVE_GROUND = "give a column ground_elevation_m"
 GAPS = (
     "the terrain has voids or missing tiles within 16 km of these; "
     "that ground is taken as low, down to sea level, which widens their contours"
@@ -29,10 +30,47 @@ VOID = (
     "the terrain has a void under these masts, so each is put on the highest ground within 1 km; "
     "a summit in the void may be higher, so give a column ground_elevation_m"
 )
+COARSE = (
+    f"its cells are over {_COARSE_M} m wide and flatten summits, so these contours may be too "
+    "small; give finer terrain, or a column ground_elevation_m"
+)
+ZERO = (
+    "the ground under these masts is exactly 0 m, which may be a fill for ground that is missing, "
+    "so these contours may be too small; check their positions, or give a column ground_elevation_m"
+)
+UNIT = (
+    "its heights may be in feet or in metres, so these get the greater HAAT of the two; "
+    "give --terrain-unit m or --terrain-unit ft"
+)
+DISAGREE = (
+    "these files overlap and disagree, so each radial gets the greatest HAAT that any gives; "
+    "if one is no map of the ground, leave it out"
+)
 SUNK = "these antennas are below the mean terrain on every radial; check their positions"
 NO_MAST = "these have no antenna height, so their listed HAAT is used all round, not the terrain"
 TALL = "these masts are taller than --assume-haat-m, so their own height is used"
 HIGH = f"these have a HAAT over {HIGHEST_M} m, which is beyond the range of the model"
+
+
+@dataclass(frozen=True)
+class Site:
+    """An antenna. None is unknown."""
+
+    lat: float
+    lon: float
+    mast_m: float  # The antenna above the ground.
+    ground_m: float | None = None  # The ground above the sea.
+    amsl_m: float | None = None  # The antenna above the sea.
+
+    @property
+    def is_levelled(self) -> bool:
+        """Its height above the sea is known without the terrain."""
+        return self.ground_m is not None or self.amsl_m is not None
+
+    def antenna_m(self, foot_m: float | None) -> float:
+        """Above the sea: the highest that its own figures or the terrain's `foot_m` make it."""
+        found = [m + self.mast_m for m in (foot_m, self.ground_m) if m is not None]
+        return max(found if self.amsl_m is None else [*found, self.amsl_m])
 
 
 @dataclass(frozen=True)
@@ -56,7 +94,10 @@ def height_of(transmitter: Transmitter, terrain: Terrain | None, assumed_m: floa
     listed_m, mast_m = transmitter.haat_m, transmitter.mast_m
     doubts: list[str] = []
     if terrain and (mast_m or transmitter.amsl_m):
-        haat_m, source = _over(terrain, transmitter, doubts), "terrain"
+        site = Site(
+            transmitter.lat, transmitter.lon, mast_m or 0, transmitter.ground_m, transmitter.amsl_m
+        )
+        haat_m, source = haat_over(terrain, site, doubts), "terrain"
         if listed_m is not None:
             haat_m, source = np.maximum(haat_m, listed_m), "list and terrain"
     elif listed_m is not None:
@@ -79,60 +120,77 @@ def height_of(transmitter: Transmitter, terrain: Terrain | None, assumed_m: floa
     if haat_m.max() > MAX_HAAT_M:
         raise InputError(f"a HAAT of {haat_m.max():g} m is impossible; check its heights")
     doubts += [HIGH] * bool(haat_m.max() > HIGHEST_M)
-    return Height(haat_m, source, tuple(doubts))
+    return Height(haat_m, source, tuple(dict.fromkeys(doubts)))
 
 
-def mean_ground_m(
-    terrain: Terrain, lat: float, lon: float, bearings: Floats
-) -> tuple[Floats, bool]:
-    """Along each radial, and whether any of the ground was unknown."""
-    # Geodesics are slow. A parabola through three points of one strays by millimetres.
-    knots = [travel(lat, lon, bearings, m) for m in np.linspace(_NEAR_M, _FAR_M, 3)]
-    t = (np.arange(_STEPS) + 0.5) / _STEPS
-    weights = np.array([(1 - t) * (1 - 2 * t), 4 * t * (1 - t), t * (2 * t - 1)])
-    lons, lats = np.transpose(knots) @ weights
-    ground = terrain.heights_m(lons.ravel(), lats.ravel()).reshape(lons.shape)
-    if (unknown := np.isnan(ground)).any():
-        ground = _filled(ground, unknown)
-    return ground.mean(axis=1), bool(unknown.any())
+def haat_over(terrain: Terrain, site: Site, doubts: list[str]) -> Floats:
+    """For each radial. It adds to the `doubts`.
+
+    Where files overlap, nothing tells which is the true ground. So each file that has ground under
+    the mast is believed in turn, and each radial keeps the greatest HAAT. A file that does not
+    reach the mast can only lower the ground.
+    """
+    under = terrain.highest_m(np.array([site.lon]), np.array([site.lat]))
+    places = places_along(site.lat, site.lon)
+    near = terrain.near(*places)
+    others = [tile for tile in near if tile not in under]
+    others_m = terrain.lowest_m(others, *places)
+    own = {tile: terrain.lowest_m([tile], *places) for tile in under}
+    if not site.is_levelled:
+        doubts += _doubts_of_mast(under, own, others_m)
+    readings: list[tuple[float | None, Floats]]  # The foot of the mast, and the ground round it.
+    readings = [(under[tile], np.fmin(own[tile], others_m)) for tile in under]
+    if len(readings) > 1:
+        filler_m = np.fmin.reduce(list(own.values()))
+        readings = [(foot, np.where(np.isnan(m), filler_m, m)) for foot, m in readings]
+    haats_m = []
+    for foot_m, ground_m in readings or [(_foot_in_void_m(terrain, site, doubts), others_m)]:
+        mean_m, gaps = mean_ground_m(ground_m)
+        haats_m.append(site.antenna_m(foot_m) - mean_m)
+        doubts += [GAPS] * gaps
+    haat_m: Floats = np.max(haats_m, axis=0)
+    if guessed := [tile for tile in near if tile.unit_is_guessed]:
+        doubts.append(_of(guessed[:1], UNIT))
+    elif np.ptp(haats_m, axis=0).max() > _AGREED_M:
+        doubts.append(_of(under, DISAGREE))
+    doubts += [SUNK] * bool(haat_m.max() < 0)
+    return haat_m
 
 
-def _filled(ground: Floats, unknown: Bools) -> Floats:
-    """A short void, with ground at both ends, is as low as the lowest ground on its radial. Any
-    other gap is at sea level, or lower where some of the land is."""
-    step, reach = np.arange(_STEPS), 2 * _STEPS
-    before = np.maximum.accumulate(np.where(unknown, -reach, step), axis=1)
-    after = np.minimum.accumulate(np.where(unknown, reach, step)[:, ::-1], axis=1)[:, ::-1]
-    lowest = np.where(unknown, np.inf, ground).min(axis=1, keepdims=True)
-    fill = np.where(after - before - 1 <= _SHORT_STEPS, lowest, min(lowest.min(), 0))
-    return np.where(unknown, fill, ground)
-
-
-def _over(terrain: Terrain, transmitter: Transmitter, doubts: list[str]) -> Floats:
-    bearings = np.arange(RADIALS) * 360 / RADIALS
-    antenna_m = _antenna_m(terrain, transmitter, doubts)
-    mean_m, gaps = mean_ground_m(terrain, transmitter.lat, transmitter.lon, bearings)
-    doubts += [GAPS] * gaps + [SUNK] * bool(antenna_m < mean_m.min())
-    return antenna_m - mean_m
-
-
-def _antenna_m(terrain: Terrain, transmitter: Transmitter, doubts: list[str]) -> float:
-    """Above the sea: the highest that the list or the terrain makes it."""
-    lat, lon, mast_m = transmitter.lat, transmitter.lon, transmitter.mast_m or 0
-    (ground_m,) = terrain.heights_m(np.array([lon]), np.array([lat]))
-    found = [] if np.isnan(ground_m) else [ground_m + mast_m]
-    if transmitter.ground_m is not None:
-        found.append(transmitter.ground_m + mast_m)
-    if transmitter.amsl_m is not None:
-        found.append(transmitter.amsl_m)
-    if found:
-        return float(max(found))
-    bearings, metres = (grid.ravel() for grid in np.meshgrid(np.arange(0.0, 360, 5), _AROUND_M))
-    around = terrain.heights_m(*travel(lat, lon, bearings, metres).T)
-    if np.isnan(around).all():
+def _doubts_of_mast(
+    under: dict[Tile, float], own: dict[Tile, Floats], others_m: Floats
+) -> list[str]:
+    """Reasons why the mast may stand higher than any file puts it."""
+    if under and all(_is_far_below(ground_m, others_m) for ground_m in own.values()):
         raise InputError(
-            f"the terrain has no ground at its mast, {lat:.5f}, {lon:.5f}; "
-            "add the tile, or give a column ground_elevation_m"
+            _of(under, "has ground at its mast, but is far below another file that overlaps it, ")
+            + f"so it may be a mask or a fill; leave it out, or {GIVE_GROUND}"
+        )
+    land = [tile for tile in under if under[tile] != 0]
+    if not land and any((ground_m > 0).any() for ground_m in own.values()):
+        return [_of(under, ZERO)]
+    if under and all(tile.cell_m > _COARSE_M for tile in land or under):
+        return [_of(land or under, COARSE)]
+    return []
+
+
+def _is_far_below(ground_m: Floats, others_m: Floats) -> bool:
+    """Two maps of the same ground never differ so much."""
+    both = ~(np.isnan(ground_m) | np.isnan(others_m))
+    return bool(both.any() and others_m[both].max() > 4 * abs(ground_m[both].max()) + _AGREED_M)
+
+
+def _foot_in_void_m(terrain: Terrain, site: Site, doubts: list[str]) -> float | None:
+    if site.is_levelled:
+        return None
+    if not (around := terrain.highest_m(*places_around(site.lat, site.lon, _AROUND_M))):
+        raise InputError(
+            f"the terrain has no ground at its mast, {site.lat:.5f}, {site.lon:.5f}; "
+            f"add the tile, or {GIVE_GROUND}"
         )
     doubts.append(VOID)
-    return float(np.nanmax(around)) + mast_m
+    return max(around.values())
+
+
+def _of(tiles: Iterable[Tile], doubt: str) -> str:
+    return f"{' and '.join(dict.fromkeys(str(tile.path) for tile in tiles))}: {doubt}"

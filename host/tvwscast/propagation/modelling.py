@@ -18,7 +18,8 @@ from ..model.transmitter import Transmitter
 from ..payload.envelopes import travel
 from ..progress import Progress, silent
 from .cache import ContourCache, Modelled, key_of, stamps
-from .height import MAX_HAAT_M, RADIALS, Height, height_of
+from .height import COARSE, MAX_HAAT_M, UNIT, ZERO, Height, height_of
+from .radials import RADIALS
 from .reach import RECEIVER_M, reach_m
 from .settings import Applied, Settings
 from .terrain import Terrain, terrain_files
@@ -52,7 +53,8 @@ def model_contours(
     cache: ContourCache | None = None,
     progress: Progress = silent,
 ) -> list[Contour]:
-    """One for each transmitter, in order, or else InputError. Doubts are InputWarnings.
+    """One for each transmitter, in order, or else InputError. Doubts are InputWarnings, but if
+    `strict`, those that the operator must decide are errors.
 
     With a `cache`, an unchanged row gets the same Region object as last time. One that has only
     moved within its list gets a new Region with the same geometry object.
@@ -67,7 +69,7 @@ def model_contours(
     new = [at for at, key in enumerate(keys) if key not in cache.modelled]
     # Neighbours in turn, so that a tile of terrain is seldom loaded twice.
     new.sort(key=lambda at: (math.floor(transmitters[at].lat), math.floor(transmitters[at].lon)))
-    ground = Terrain(paths) if paths and new else None
+    ground = Terrain(paths, settings.terrain_unit) if paths and new else None
     problems: dict[int, str] = {}
     for done, at in enumerate(new):
         progress("contours", done, len(new))
@@ -97,8 +99,19 @@ def model_contours(
             doubted.setdefault(doubt, []).append(each.label)
     cache.keep_only(regions)
     for doubt, labels in doubted.items():
+        if strict and (remedy := _remedy(doubt, settings)):
+            raise InputError(f"{doubt} ({remedy}):{first_few(labels)}")
         warn(f"{doubt}:{first_few(labels)}")
     return contours
+
+
+def _remedy(doubt: str, settings: Settings) -> str | None:
+    """How a description settles this doubt, if the operator has yet to decide it."""
+    if doubt.endswith(UNIT):
+        return 'in a description, terrain_unit = "m" or "ft"'
+    if doubt.endswith((COARSE, ZERO)) and not settings.trust_terrain:
+        return "or accept that, with trust_terrain = true"
+    return None
 
 
 def _modelled(transmitter: Transmitter, height: Height, settings: Settings, plan: Plan) -> Modelled:

@@ -37,11 +37,12 @@ def reach_m(transmitter: Transmitter, model: Applied, haat_m: Floats, gain_db: F
         _Ladder(mhz, vertical, model.roughness_m, model.climate, percents)
         for vertical in {False, transmitter.vertical}
     ]
-    reach_km = np.zeros(len(rungs))
-    for rung in range(int(rungs.min()), math.ceil(rungs.max()) + 1):
-        least_db = np.min([_least_db(ladder, rung) for ladder in ladders], axis=0)
-        share = np.maximum(1 - np.abs(rungs - rung), 0)
-        reach_km += share * np.interp(allowed_db, least_db, _DISTANCES_KM)
+    steps = np.arange(int(rungs.min()), math.ceil(rungs.max()) + 1)
+    least_db = np.min(
+        [[_least_db(ladder, step) for step in steps.tolist()] for ladder in ladders], 0
+    )
+    steps_km = np.array([np.interp(allowed_db, each, _DISTANCES_KM) for each in least_db])
+    reach_km: Floats = (np.maximum(1 - np.abs(rungs - steps[:, None]), 0) * steps_km).sum(axis=0)
     if reach_km.max() * _GUARD > _DISTANCES_KM[-1]:
         raise InputError(
             f"its contour passes the limit of {MAX_RADIUS_M // 1000} km; check its power's unit"
@@ -66,7 +67,7 @@ class _Ladder:
             percents=self.percents,
             vertical=self.vertical,
         )
-        return loss_db(path, distances_km.tolist())
+        return loss_db(path, distances_km)
 
 
 @lru_cache(maxsize=20_000)

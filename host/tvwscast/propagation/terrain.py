@@ -1,51 +1,51 @@
 """The height of the ground, from any number of tiles."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
 from ..files import StrPath
 from ..model.arrays import Floats
-from .tiles import Tile, tiles_in
+from .tiles import Tile, find_tiles, terrain_files
+
+__all__ = ["Terrain", "terrain_files"]
 
 _HELD = 12  # Tiles in memory. One of SRTM's finest takes 26 MB.
 
 
-def terrain_files(paths: Iterable[StrPath]) -> list[Path]:
-    return [f for p in map(Path, paths) for f in (sorted(p.rglob("*.*")) if p.is_dir() else [p])]
-
-
 class Terrain:
-    """Where tiles overlap the finest answers, and the others fill its voids."""
+    """Heights are above the sea, or NaN. The places asked for at one time lie close together, with
+    longitudes that run on past 180 degrees."""
 
-    def __init__(self, paths: Iterable[StrPath]) -> None:
-        self.tiles: list[Tile] = []
-        for path in paths:
-            if not (found := tiles_in(Path(path))):
-                raise InputError(f"{path}: holds no .hgt, .hgt.zip or .tif file")
-            self.tiles += found
-        self.tiles.sort(key=lambda tile: tile.cell_m)
-        self._bounds = np.array([tile.bounds for tile in self.tiles]).T
-        self._loaded = lru_cache(_HELD)(lambda at: self.tiles[at].load())
+    def __init__(self, paths: Iterable[StrPath], unit: str | None = None) -> None:
+        self._tiles = list(dict.fromkeys(find_tiles(paths, unit)))
+        self._bounds = np.array([tile.bounds for tile in self._tiles]).T
+        self._loaded = lru_cache(_HELD)(lambda tile: tile.load())
 
-    def heights_m(self, lon: Floats, lat: Floats) -> Floats:
-        """Above the sea, or NaN. The places lie close together, with longitudes that run on."""
-        heights = np.full(len(lon), np.nan)
+    def near(self, lon: Floats, lat: Floats) -> list[Tile]:
+        """The tiles that may have some of these places."""
         west, south, east, north = self._bounds
-        level = (south <= lat.max()) & (north >= lat.min())
-        near = [
-            (at, turn)
-            for turn in (-360, 0, 360)
-            for at in np.flatnonzero(
-                level & (west <= lon.max() + turn) & (east >= lon.min() + turn)
-            )
-        ]
-        for at, turn in sorted(near):
-            x = lon + turn
-            on = (x >= west[at]) & (x <= east[at]) & (lat >= south[at]) & (lat <= north[at])
-            if (on := on & np.isnan(heights)).any():
-                heights[on] = self.tiles[at].heights_m(self._loaded(at), x[on], lat[on])
+        turns = np.array([[-360], [0], [360]])
+        across = ((west <= lon.max() + turns) & (east >= lon.min() + turns)).any(axis=0)
+        found = np.flatnonzero(across & (south <= lat.max()) & (north >= lat.min()))
+        return [self._tiles[at] for at in found]
+
+    def lowest_m(self, tiles: Sequence[Tile], lon: Floats, lat: Floats) -> Floats:
+        """At each place, the lowest ground that any of these tiles gives."""
+        heights = np.full(len(lon), np.nan)
+        least, greatest = lon.min(), lon.max()
+        for tile in tiles:
+            west, south, east, north = tile.bounds
+            for turn in (t for t in (-360, 0, 360) if west - t <= greatest and east - t >= least):
+                on = (lon >= west - turn) & (lon <= east - turn) & (lat >= south) & (lat <= north)
+                if on.any():
+                    at = slice(None) if on.all() else on
+                    found = tile.heights_m(self._loaded(tile), lon[at] + turn, lat[at])
+                    heights[at] = np.fmin(heights[at], found)
         return heights
+
+    def highest_m(self, lon: Floats, lat: Floats) -> dict[Tile, float]:
+        """For each tile that has ground at any of these places, the highest of it."""
+        found = {tile: self.lowest_m([tile], lon, lat) for tile in self.near(lon, lat)}
+        return {tile: float(np.nanmax(m)) for tile, m in found.items() if not np.isnan(m).all()}

@@ -4,12 +4,14 @@ import csv
 
 import numpy as np
 import pytest
+from itmlogic.lrprop import lrprop
+from itmlogic.statistics.avar import avar
 from support import DATA, needs_data
 from tvwscast import InputError
-from tvwscast.propagation.longley_rice import CLIMATES, Path, loss_db
+from tvwscast.model.transmitter import Transmitter
+from tvwscast.propagation.longley_rice import CLIMATES, Path, loss_db, prepared
 from tvwscast.propagation.reach import reach_m
 from tvwscast.propagation.settings import Settings
-from tvwscast.propagation.transmitter import Transmitter
 
 
 def transmitter(mhz=600, erp_dbw=30, **more):
@@ -51,10 +53,24 @@ def test_ntia_vectors():
         assert loss_db(vector, [km])[0] == pytest.approx(rest[3], abs=0.05)
 
 
-def test_a_loss_does_not_depend_on_the_distances_before_it():
-    distances = [2, 30, 10, 250, 50, 90]
-    alone = [loss_db(path(600, 100), [km])[0] for km in distances]
-    assert loss_db(path(600, 100), distances).tolist() == alone
+def test_curves_are_the_library_s_own_answers():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        radio = path(
+            rng.uniform(54, 860),
+            30 * 300 ** rng.random(),
+            roughness_m=rng.choice([0, 30, 90, 700]),
+            climate=rng.choice(CLIMATES),
+            percents=tuple(rng.uniform(1, 99, 3)),
+            variability=rng.integers(4),
+            vertical=rng.random() < 0.5,
+        )
+        distances = 500 ** rng.random(8)
+        for km, found in zip(distances, loss_db(radio, distances), strict=True):
+            state, deviates = prepared(radio)
+            excess_db = avar(*deviates, lrprop(1000 * km, state))[0]
+            free_space_db = 32.45 + 20 * np.log10(radio.frequency_mhz * km)
+            assert found == pytest.approx(free_space_db + excess_db, abs=1e-9)
 
 
 def test_free_space():

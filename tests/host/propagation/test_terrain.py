@@ -1,19 +1,24 @@
 """HAAT on made-up ground, whose answer is known."""
 
+import gzip
 import socket
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pyproj
 import pytest
 import rasterio
 from rasterio.transform import Affine
-from support import DATA, needs_data
-from tvwscast import InputError
+from support import DATA, cli, needs_data
+from tvwscast import InputError, InputWarning
+from tvwscast.model.plans import PLANS
 from tvwscast.model.regions import WGS84
-from tvwscast.propagation import height, tiles
-from tvwscast.propagation.terrain import Terrain
-from tvwscast.propagation.transmitter import Transmitter
+from tvwscast.model.transmitter import Transmitter
+from tvwscast.propagation import grids, height, radials
+from tvwscast.propagation.modelling import model_contours
+from tvwscast.propagation.settings import Settings
+from tvwscast.propagation.terrain import Terrain, terrain_files
 
 LAT, LON = -10.5, -20.5
 BEARINGS = np.radians(np.arange(height.RADIALS) * 360 / height.RADIALS)
@@ -56,11 +61,33 @@ def tiff_of(path, posts, **more):
     return write_tiff(path, posts.astype(posts.dtype.newbyteorder("=")), corner, **more)
 
 
-def haat(*paths, lat=LAT, lon=LON, **known):
-    station = Transmitter(
+def station(lat=LAT, lon=LON, **known):
+    return Transmitter(
         source="", name="", lat=lat, lon=lon, channels=(30,), mhz=600, erp_dbw=0, mast_m=30, **known
     )
-    return height.height_of(station, Terrain(paths), None)
+
+
+def haat(*paths, unit=None, **known):
+    return height.height_of(station(**known), Terrain(paths, unit), None)
+
+
+def strictly(path, known=(), **settings):
+    rows = [station(**dict(known))]
+    return model_contours(rows, PLANS["itu8"], Settings(**settings), terrain=path, strict=True)
+
+
+def aux(path, band="", dataset=""):
+    text = f'<PAMDataset>{dataset}<PAMRasterBand band="1">{band}</PAMRasterBand></PAMDataset>'
+    Path(f"{path}.aux.xml").write_text(text)
+    return path
+
+
+def is_true(found, shape=cone):
+    return np.abs(found.haat_m - EXPECTED[shape]).max() < 1
+
+
+def is_not_short(found, shape=cone):
+    return (found.haat_m > EXPECTED[shape] - 1).all()
 
 
 @pytest.mark.parametrize("shape", [slope, cone])
@@ -80,7 +107,10 @@ def test_every_kind_of_file_is_within_a_metre(here, shape):
         *polar(*to_utm.transform(*np.meshgrid(x + steps, y - steps), direction="INVERSE"))
     )
     write_tiff("utm.tif", cells, Affine(200, 0, x - 20100, 0, -200, y + 20100), "EPSG:32727")
-    for path in ("S11W021.hgt", "folder", tiff_of("degrees.tif", posts), "feet.tif", "utm.tif"):
+    (here / "packed").mkdir()
+    (here / "packed/S11W021.hgt.gz").write_bytes(gzip.compress(posts.tobytes(), 1))
+    tiff_of("degrees.tif", posts)
+    for path in ("S11W021.hgt", "folder", "packed", "degrees.tif", "feet.tif", "utm.tif"):
         found = haat(path)
         assert np.abs(found.haat_m - EXPECTED[shape]).max() < 1, path
         assert not found.doubts
@@ -88,7 +118,7 @@ def test_every_kind_of_file_is_within_a_metre(here, shape):
 
 def test_a_large_raster_is_read_in_parts(here, monkeypatch):
     whole = haat(tiff_of("a.tif", grid(slope))).haat_m
-    monkeypatch.setattr(tiles, "_WINDOW_CELLS", 5000)
+    monkeypatch.setattr(grids, "_WINDOW_CELLS", 5000)
     assert haat("a.tif").haat_m == pytest.approx(whole)
 
 
@@ -138,7 +168,7 @@ def test_the_ground_under_the_mast(here):
     posts.tofile("S11W021.hgt")
     assert haat(here).doubts == (height.VOID,)
     assert haat(here).haat_m == pytest.approx(EXPECTED[cone], abs=20)
-    (2000 - grid(cone)).astype(">i2").tofile("S11W021.hgt")
+    (2100 - grid(cone)).astype(">i2").tofile("S11W021.hgt")
     assert haat(here).doubts == (height.SUNK,)
 
 
@@ -149,18 +179,25 @@ def test_bad_files_are_named(here):
     posts.tofile("tile.hgt")
     (here / "cut.hgt.zip").write_bytes(b"PK\3\4 and no more")
     (here / "empty").mkdir()
+    (here / "N00E000.hgt.gz").write_bytes(gzip.compress(posts.tobytes(), 1)[:-99])
+    (here / "bad.tif.aux.xml").write_text("<PAMDataset><UnitType>ft")
+    tiff_of("bad.tif", posts)
     (here / "cut.tif").write_bytes(tiff_of(here / "cut.tif", posts).read_bytes()[:9000])
     for path, cause in (
         ("S11W021.hgt", "cut short"),
         ("tile.hgt", "must give its corner"),
         ("cut.hgt.zip", "damaged zip"),
         ("empty", "holds no"),
+        ("N00E000.hgt.gz", "cut short"),
+        ("bad.tif", "not XML"),
+        (aux(tiff_of("rods.tif", posts), "<UnitType>rod</UnitType>"), "not in metres or feet"),
+        (aux(tiff_of("scale.tif", posts), "<Scale>half</Scale>"), "expected a number"),
         ("absent.hgt", "cannot be read"),
         ("cut.tif", "not a readable GeoTIFF"),
         (tiff_of("shade.tif", posts.astype("u1")), "looks like a picture"),
         (write_tiff("lost.tif", posts.astype("i2"), None, None), "does not say where"),
     ):
-        with pytest.raises(InputError, match=f"{path}: .*{cause}"):
+        with pytest.raises(InputError, match=f"{path}.*: .*{cause}"):
             haat(path)
 
 
@@ -178,10 +215,140 @@ def test_no_file_leads_to_a_server(here):
             with pytest.raises(InputError):
                 haat(path)
         tiff_of(here / "first.tif", grid(cone)).rename("good.tif")
-        assert not haat("good.tif").doubts
+        overview = f'<Metadata domain="OVERVIEWS"><MDI key="OVERVIEW_FILE">/vsicurl/{url}</MDI>'
+        assert not haat(aux("good.tif", dataset=overview + "</Metadata>")).doubts
+        with pytest.raises(InputError, match="coordinate system"):
+            haat(aux("good.tif", dataset=f"<SRS>{url}</SRS>"))
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+@pytest.mark.parametrize("lat", [0, -10.5, 84])
+def test_radials_are_geodesics(lat):
+    lons, lats = (each.reshape(radials.RADIALS, -1) for each in radials.places_along(lat, 179.99))
+    ends = WGS84.fwd(*np.broadcast_arrays(179.99, lat, np.degrees(BEARINGS), 16_050))[:2]
+    assert WGS84.inv(*ends, lons[:, -1], lats[:, -1])[2].max() < 0.05
+
+
+def test_pictures_masks_and_aspect_are_passed_over(here):
+    posts = grid(cone)
+    tiff_of("b.tif", posts)
+    tiff_of("a-mask.tif", np.ones_like(posts, "u1"))
+    aspect = tiff_of("a-aspect.tif", grid(lambda bearing, _: np.degrees(bearing) % 360))
+    aux(tiff_of("a-slope.tif", posts // 100), "<UnitType>degree</UnitType>")
+    with pytest.warns(InputWarning, match="(?s)a-aspect.*a-mask.*a-slope"):
+        found = haat(here)
+    assert is_true(found) and not found.doubts
+    with pytest.raises(InputError, match="aspect"):
+        haat(aspect)
+
+
+@pytest.mark.parametrize("shape", [slope, cone])
+@pytest.mark.parametrize("other", ["errors", "collar", "hole", "high fill"])
+def test_a_file_that_disagrees_never_lowers_the_haat(here, shape, other):
+    posts = grid(shape)
+    tiff_of("true.tif", posts[::2, ::2])
+    if other == "errors":
+        posts = np.full(posts.shape, 1.2)
+    elif other == "collar":
+        posts[:, 210:] = 0
+    else:
+        posts[190:240, 190:240] = 0 if other == "hole" else 4000
+    tiff_of("other.tif", posts)
+    found = haat(here)
+    assert is_not_short(found, shape)
+    (doubt,) = found.doubts
+    assert doubt.endswith(height.DISAGREE) and "other.tif" in doubt and "true.tif" in doubt
+
+
+def test_a_mask_does_not_fill_a_void_under_the_mast(here):
+    posts = grid(cone)
+    tiff_of("mask.tif", np.ones_like(posts))
+    posts[200, 200] = -32768
+    posts.tofile("S11W021.hgt")
+    with pytest.raises(InputError, match=r"mask\.tif: .*may be a mask"):
+        haat(here)
+    assert is_not_short(haat(here, ground_m=2000))
+
+
+@pytest.mark.parametrize("doubt", [height.COARSE, height.ZERO])
+def test_terrain_that_may_hide_a_summit_needs_a_decision(here, doubt):
+    posts = grid(cone)
+    posts[195:205, 195:205] = 0
+    tiff_of("a.tif", posts if doubt is height.ZERO else grid(cone, posts=12))
+    assert haat("a.tif").doubts[0] == f"a.tif: {doubt}"
+    with pytest.raises(InputError, match=r"a\.tif.*trust_terrain"):
+        strictly("a.tif")
+    with pytest.warns(InputWarning):
+        assert strictly("a.tif", trust_terrain=True)
+    assert strictly("a.tif", {"ground_m": 2000})
+
+
+def test_sidecars_give_units_scales_and_voids(here):
+    posts = grid(cone)
+    feet = posts / 0.3048
+    Path("datum.prj").write_text(pyproj.CRS("EPSG:4326+6360").to_wkt("WKT1_ESRI"))
+    feet.round().astype(">i2").tofile("S11W021.hgt")
+    for path in (
+        aux(tiff_of("unit.tif", feet), "<UnitType>US survey foot</UnitType>"),
+        aux(tiff_of("tag.tif", feet), '<Metadata><MDI key="units">Feet</MDI></Metadata>'),
+        aux(tiff_of("scale.tif", (posts - 99) * 4), "<Offset>99</Offset><Scale>0.25</Scale>"),
+        aux("S11W021.hgt", "<UnitType>ft</UnitType>"),
+        tiff_of("datum.tif", feet),
+        tiff_of("compound.tif", feet, crs="EPSG:4326+6360"),
+    ):
+        assert is_true(haat(path)), path
+    assert is_true(haat(tiff_of("told.tif", feet), unit="ft"))
+    assert is_true(haat("unit.tif", unit="m"))
+    posts[150:180] = 5555
+    assert is_not_short(haat(aux(tiff_of("void.tif", posts), "<NoDataValue>5555</NoDataValue>")))
+
+
+@pytest.mark.parametrize(("unit", "unit_m"), [("m", 1), ("ft", 0.3048)])
+def test_a_grid_in_feet_may_hold_either_unit(here, unit, unit_m):
+    crs = f"+proj=tmerc +lat_0={LAT} +lon_0={LON} +datum=WGS84 +units=us-ft"
+    steps = np.arange(-100, 101) * 600.0
+    cells = cone(None, np.hypot(*np.meshgrid(steps, steps)) * 0.3048) / unit_m
+    write_tiff("a.tif", cells, Affine(600, 0, -60300, 0, -600, 60300), crs)
+    for known in ({}, {"amsl_m": 2030}):
+        found = haat("a.tif", **known)
+        assert is_not_short(found) and found.doubts == (f"a.tif: {height.UNIT}",)
+    with pytest.raises(InputError, match="terrain_unit"):
+        strictly("a.tif")
+    assert is_true(haat("a.tif", unit=unit)) and strictly("a.tif", terrain_unit=unit)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.parametrize("world", ["a.tfw", "a.TFW", "a.tifw", "a.wld"])
+def test_world_files(here, world):
+    write_tiff("a.tif", grid(slope).astype("i2"), None, None)
+    Path(world).write_text("0.0025\r\n0\r\n0\r\n-0.0025\r\n-21\r\n-10\r\n")
+    with pytest.raises(InputError, match="in what coordinate system"):
+        haat("a.tif")
+    Path("a.prj").write_text(pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
+    assert is_true(haat("a.tif"), slope)
+    Path("a.prj").unlink()
+    aux("a.tif", dataset=f"<SRS>{pyproj.CRS(4326).to_wkt('WKT1_GDAL')}</SRS>")
+    assert is_true(haat(*here.iterdir()), slope)
+    Path("README").touch()
+    assert {file.name for file in terrain_files([here])} == {"a.tif", "a.tif.aux.xml", world}
+
+
+def test_the_haat_of_a_site(here):
+    def site(terrain, *more, lon=LON):
+        place = "--lat", LAT, "--lon", lon, "--antenna-height-m", 30
+        return cli("haat", *map(str, place), "--terrain", terrain, *more, "--json")
+
+    tiff_of("hill.tif", grid(cone))
+    assert 0 <= site("hill.tif").json["haat_m"] - EXPECTED[cone] < 3
+    assert site("hill.tif", lon=LON + 0.0004).json["ground_m"] == pytest.approx(2000, abs=0.5)
+    assert site(tiff_of("bowl.tif", 2100 - grid(cone))).json["haat_m"] == 30
+    tiff_of("coarse.tif", grid(cone, posts=12))
+    for refused in (site("coarse.tif"), site("hill.tif", lon=20)):
+        assert refused.code == 2 and "--ground-elevation-m" in refused.err
+    assert site("coarse.tif", "--ground-elevation-m", "2000").json["haat_m"] > EXPECTED[cone]
+    assert "missing tiles" in site(tiff_of("slope.tif", grid(slope)), lon=-20.01).err
 
 
 @needs_data

@@ -1,0 +1,177 @@
+"""GeoTIFFs of ground heights. Nothing is downloaded."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyproj
+import pyproj.network
+
+from ..errors import InputError
+from ..model.arrays import Floats
+from ..model.regions import Bounds
+from .grids import DEGREE_M, FOOT_M, Coding, NotHeights, sample, units_m
+from .sidecars import Sidecars, read_sidecars
+
+MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_GLANCE_CELLS = 128  # Each way from the middle.
+
+
+@dataclass(frozen=True)
+class GeoTiff:
+    """A raster in any coordinate system, of any size: only what is asked for is read."""
+
+    path: Path
+    bounds: Bounds
+    cell_m: float
+    coding: Coding
+    unit_is_guessed: bool
+    wkt: str  # Its coordinate system.
+    to_map: Any  # The affine transform from a column and a row.
+    wraps_from: float | None  # On a grid in degrees, its least longitude.
+
+    def load(self) -> Any:
+        with _gdal(self.path):
+            return _open(self.path), _from_wgs84(self.wkt)
+
+    def heights_m(self, loaded: Any, lon: Floats, lat: Floats) -> Floats:
+        raster, transformer = loaded
+
+        def read_m(rows: slice, columns: slice) -> Floats:
+            return self.coding.heights_m(_cells(raster, rows, columns))
+
+        x, y = transformer.transform(lon, lat)
+        if self.wraps_from is not None:
+            x = self.wraps_from + (x - self.wraps_from) % 360
+        to = ~self.to_map
+        column, row = to.a * x + to.b * y + to.c, to.d * x + to.e * y + to.f
+        on = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
+        heights = np.full(len(lon), np.nan)
+        if on.any():
+            with _gdal(self.path):
+                heights[on] = sample(read_m, raster.shape, row[on] - 0.5, column[on] - 0.5)
+        return heights
+
+
+def geotiff_tiles(path: Path, unit: str | None) -> list[GeoTiff]:
+    """A tile for each unit that its heights may be in. `unit` is for a file that leaves it open."""
+    from rasterio.transform import Affine
+
+    with _gdal(path), _open(path) as raster:
+        _check_heights(path, raster)
+        beside = read_sidecars(path)
+        systems = _systems(path, raster, beside)
+        own = () if raster.transform.is_identity else raster.transform.to_gdal()
+        to_map = Affine.from_gdal(*(beside.transform or own or beside.world or (0,) * 6))
+        if not systems or to_map.is_degenerate:
+            lack = "where it is" if to_map.is_degenerate else "in what coordinate system it is"
+            raise InputError(
+                f"{path}: does not say {lack}; a plain TIFF needs a world file "
+                f"({path.stem}.tfw) and a {path.stem}.prj or {path.name}.aux.xml beside it"
+            )
+        system = systems[0].to_2d()
+        # A grid that is laid out in feet most often has its heights in feet too, but not always.
+        in_feet = abs(system.axis_info[0].unit_conversion_factor - FOOT_M) < 1e-3
+        units = _stated_units_m(path, raster, beside, systems)
+        if unit and len(units) != 1:
+            units = units_m(path, [unit])
+        units = units or [1, *[FOOT_M] * in_feet]
+        corners = [(column, row) for column in (0, raster.width) for row in (0, raster.height)]
+        x, y = np.reshape(to_map[:6], (2, 3)) @ np.column_stack([corners, np.ones(4)]).T
+        west, south, east, north = _from_wgs84(wkt := system.to_wkt()).transform_bounds(
+            x.min(), y.min(), x.max(), y.max(), direction="INVERSE"
+        )
+        return [
+            GeoTiff(
+                path,
+                bounds=(west, south, east + 360 * (east <= west), north),
+                cell_m=(north - south) * DEGREE_M / raster.height,
+                coding=beside.coding(unit_m, raster.scales[0], raster.offsets[0]),
+                unit_is_guessed=len(units) > 1,
+                wkt=wkt,
+                to_map=to_map,
+                wraps_from=float(x.min()) if system.is_geographic else None,
+            )
+            for unit_m in units
+        ]
+
+
+def _check_heights(path: Path, raster: Any) -> None:
+    if raster.count != 1 or raster.dtypes[0] in ("uint8", "int8"):
+        raise NotHeights(
+            f"{path}: looks like a picture or a mask; terrain has one band, of heights"
+        )
+    middle = (
+        slice(max(size // 2 - _GLANCE_CELLS, 0), min(size // 2 + _GLANCE_CELLS, size))
+        for size in raster.shape
+    )
+    cells = _cells(raster, *middle)
+    cells[cells < -1] = np.nan
+    # Bearings pass from 360 to 0 wherever a slope faces north, and take all the values between.
+    wraps = any((np.abs(np.diff(cells, axis=axis)) > 350).any() for axis in (0, 1))
+    if wraps and np.nanmax(cells) <= 360 and np.histogram(cells, 12, (0, 360))[0].all():
+        raise NotHeights(f"{path}: looks like a map of aspect, in degrees, and not of heights")
+
+
+def _stated_units_m(
+    path: Path, raster: Any, beside: Sidecars, systems: list[pyproj.CRS]
+) -> list[float]:
+    """The band's own unit, else that of a vertical datum or of a tag."""
+    if units := units_m(path, [raster.units[0] or "", *beside.units]):
+        return units
+    axes = [axis for system in systems for axis in system.axis_info if axis.direction == "up"]
+    units = units_m(path, [axis.unit_name for axis in axes])
+    for tag, value in (raster.tags() | raster.tags(1) | beside.tags).items():
+        if re.fullmatch(r"((vertical|elevation|z)_?)?units?(_?type)?", tag, re.I):
+            with suppress(InputError):  # A tag is free text, and may be about the map.
+                units += units_m(path, [value])
+    return sorted(set(units))
+
+
+def _systems(path: Path, raster: Any, beside: Sidecars) -> list[pyproj.CRS]:
+    """Each coordinate system that is given, the one that counts first."""
+    systems = []
+    for text in filter(None, (beside.crs, raster.crs and raster.crs.to_wkt(), beside.prj)):
+        try:
+            systems.append(pyproj.CRS.from_user_input(text))
+        except pyproj.exceptions.CRSError:
+            if not systems:
+                raise InputError(f"{path}: its coordinate system cannot be read") from None
+    return systems
+
+
+def _cells(raster: Any, rows: slice, columns: slice) -> Floats:
+    window = (rows.start, rows.stop), (columns.start, columns.stop)
+    cells: Floats = raster.read(1, window=window, masked=True, out_dtype="float64").filled(np.nan)
+    return cells
+
+
+def _open(path: Path) -> Any:
+    """With one driver and a whole path, since other files and names can point at a server."""
+    import rasterio
+
+    return rasterio.open(path.resolve(), driver="GTiff")
+
+
+def _from_wgs84(wkt: str) -> pyproj.Transformer:
+    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+    return pyproj.Transformer.from_crs("EPSG:4326", wkt, always_xy=True)
+
+
+@contextmanager
+def _gdal(path: Path) -> Iterator[None]:
+    """GDAL opens no file beside the one named, for the same reason."""
+    import rasterio
+
+    alone = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=128 << 20, **alone), warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            yield
+    except (rasterio.errors.RasterioError, pyproj.exceptions.ProjError) as error:
+        raise InputError(f"{path}: not a readable GeoTIFF: {error.__cause__ or error}") from None

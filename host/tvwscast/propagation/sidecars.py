@@ -1,0 +1,100 @@
+"""The small files that a GIS leaves beside a raster: `.aux.xml`, `.prj` and a world file.
+
+GDAL could read them, but they can send it to a server. Here they yield only text and numbers.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from ..errors import InputError
+from ..files import read_file
+from .grids import Coding
+
+_MAX_BYTES = 16 << 20
+_WORLD = (".tfw", ".tifw", ".tiffw", ".wld")
+
+
+@dataclass(frozen=True)
+class Sidecars:
+    """What they say of a raster. A transform takes a cell's corner to the map, in GDAL's order."""
+
+    units: tuple[str, ...]
+    tags: dict[str, str]
+    scale: float | None
+    offset: float | None
+    nodata: float | None
+    crs: str  # This and the next override the raster's own, as they do in a GIS.
+    transform: tuple[float, ...]
+    prj: str  # This and the next are for a raster that has none.
+    world: tuple[float, ...]
+
+    def coding(self, unit_m: float, own_scale: float = 1, own_offset: float = 0) -> Coding:
+        scale = own_scale if self.scale is None else self.scale
+        offset = own_offset if self.offset is None else self.offset
+        return Coding(scale * unit_m, offset * unit_m, self.nodata)
+
+
+def sidecar_files(raster: Path) -> list[Path]:
+    stems = dict.fromkeys((raster.stem, raster.name))
+    endings = [case(e) for e in (".aux.xml", ".prj", *_WORLD) for case in (str.lower, str.upper)]
+    names = (raster.parent / f"{stem}{ending}" for stem in stems for ending in endings)
+    return [name for name in names if name.is_file()]
+
+
+def is_sidecar(path: Path) -> bool:
+    return path.name.lower().endswith((".aux.xml", ".prj", *_WORLD))
+
+
+def read_sidecars(raster: Path) -> Sidecars:
+    aux, prj, world = ElementTree.Element("PAMDataset"), "", None
+    for path in sidecar_files(raster):
+        data = read_file(path, _MAX_BYTES)
+        if path.suffix.lower() == ".xml":
+            aux = _xml(path, data)
+        elif path.suffix.lower() == ".prj":
+            prj = data.decode("utf-8-sig", "replace").strip()
+        else:
+            with suppress(InputError):  # A raster that needs its world file will ask for it.
+                a, d, b, e, x, y = _numbers(path, data.decode("utf-8-sig", "replace").split(), 6)
+                world = (x - (a + b) / 2, a, b, y - (d + e) / 2, d, e)  # It gives a cell's middle.
+    name = f"{raster}.aux.xml"
+    scale, offset, nodata = (
+        _numbers(name, [text], 1)[0] if text and text.lower() != "nan" else None
+        for tag in ("Scale", "Offset", "NoDataValue")
+        for text in [aux.findtext(f"PAMRasterBand/{tag}", "").strip()]
+    )
+    transform = aux.findtext("GeoTransform")
+    return Sidecars(
+        units=tuple(item.text or "" for item in aux.iterfind("PAMRasterBand/UnitType")),
+        tags={item.get("key", ""): item.text or "" for item in aux.iter("MDI")},
+        scale=scale,
+        offset=offset,
+        nodata=nodata,
+        crs=(aux.findtext("SRS") or aux.findtext(".//SpatialReference/WKT") or "").strip(),
+        transform=_numbers(name, transform.split(","), 6) if transform else (),
+        prj=prj,
+        world=world or (),
+    )
+
+
+def _xml(path: Path, data: bytes) -> ElementTree.Element:
+    if b"<!ENTITY" in data:
+        raise InputError(f"{path}: declares entities, which no sidecar needs")
+    try:
+        return ElementTree.fromstring(data if data.strip() else b"<PAMDataset/>")
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise InputError(f"{path}: not XML ({error}), and it may give the heights' unit") from None
+
+
+def _numbers(name: object, texts: list[str], count: int) -> tuple[float, ...]:
+    try:
+        numbers = tuple(float(text.replace(",", ".")) for text in texts)
+    except ValueError:
+        numbers = ()
+    if len(numbers) != count or any(map(math.isnan, numbers)):
+        what = "a number" if count == 1 else f"{count} numbers"
+        raise InputError(f"{name}: expected {what}, not {' '.join(texts)[:60]!r}")
+    return numbers
