@@ -44,7 +44,7 @@ fuzz: tools
 	$(BIN)/pytest -n 2 -rP tests/firmware/test_fuzz.py --fuzz-seconds $(FUZZ_SECONDS)
 
 prove: tools
-	$(BIN)/pytest -n 2 --dist worksteal -rfP tests/prove/prove_*.py
+	$(BIN)/pytest -n 2 --dist loadgroup -rfP tests/prove/prove_*.py
 
 tools: .venv/dev
 	@sh .ci/install-tools
