@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
@@ -27,6 +28,7 @@ _TOKEN_FIELDS = {
     "manufacturer": "manufacturer_id",
 }
 _KNOWN = {*_TOKEN_FIELDS, "object", "id", "type", "module-path", "pin-source"}
+_ONE_SESSION = threading.Lock()  # A login holds for the whole process.
 
 
 class TokenKey(Ed25519PrivateKey):
@@ -69,7 +71,7 @@ class TokenKey(Ed25519PrivateKey):
         if self._pin is None:
             raise InputError(f"{self._name}: the PIN was refused; start again with the right one")
         try:
-            with self._token().open(user_pin=self._pin) as session:
+            with _ONE_SESSION, self._token().open(user_pin=self._pin) as session:
                 half = "public" if kind == pkcs11.ObjectClass.PUBLIC_KEY else "private"
                 yield self._only(list(session.get_objects(wanted)), f"Ed25519 {half} key")
         except (pkcs11.PinIncorrect, pkcs11.PinLenRange):
