@@ -1,4 +1,4 @@
-"""A PlatformIO script: builds in Monocypher and the trusted keys."""
+"""A PlatformIO script: builds in Monocypher, the trusted keys and the radio's settings."""
 
 import base64
 import os
@@ -11,6 +11,7 @@ from SCons.Script import DefaultEnvironment
 env = DefaultEnvironment()
 sys.path.insert(0, env.subst("$PROJECT_SRC_DIR"))
 from monocypher import fetch  # noqa: E402
+from radio_settings import to_header  # noqa: E402
 
 ED25519_PREFIX = bytes.fromhex("302a300506032b6570032100")
 
@@ -27,12 +28,31 @@ def public_key(path: Path) -> bytes:
 
 
 paths = [name for name in env.GetProjectOption("custom_public_keys", "").split(os.pathsep) if name]
+if spare := env.GetProjectOption("custom_spare_key", ""):
+    if len(paths) != 1:
+        sys.exit("A spare key goes with exactly one key in TVWSCAST_PUBLIC_KEYS.")
+    paths.append(spare)
+    env.Append(CPPDEFINES=["TVWS_SECOND_KEY_IS_SPARE"])
 if len(paths) > 2:
     sys.exit("At most two public keys can be trusted.")
 if paths:
     keys = b"".join(public_key(Path(env.subst("$PROJECT_DIR"), name)) for name in paths)
+    if spare and keys[:32] == keys[32:]:
+        sys.exit(f"{spare}: the spare key is the same as the first.")
     env.Append(CPPDEFINES=[("TVWS_PUBLIC_KEYS", ",".join(map(str, keys)))])
-else:
+
+settings = env.GetProjectOption("custom_radio", None)
+if settings is not None:
+    header = Path(env.subst("$BUILD_DIR"), "settings", "radio_settings.h")
+    header.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        header.write_text(to_header(settings))
+    except ValueError as error:
+        sys.exit(f"TVWSCAST_RADIO: {error}")
+    env.Append(CPPPATH=[str(header.parent)])
+    if not (paths and settings.strip()):
+        print("This radio will never transmit: it needs TVWSCAST_PUBLIC_KEYS and TVWSCAST_RADIO.")
+elif not paths:
     print("TEST BUILD: it takes its key over serial. Set TVWSCAST_PUBLIC_KEYS for a real one.")
 
 folder = fetch(Path(env.subst("$PROJECT_CORE_DIR"), "monocypher"), env.subst("$PYTHONEXE"))

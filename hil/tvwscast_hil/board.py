@@ -17,9 +17,10 @@ PROTOCOL_VERSION = 1
 MOST_POSITIONS = 8
 _REQUEST, _REPLY = 0xC0, 0xC1
 _RESULTS = ("done", "unknown to this firmware", "malformed", "failed")
-_RETRY_S = 0.5
-_PATIENCE_S = 5.0
-_SLOW_PATIENCE_S = 40.0  # Erasing, decoding and a signature check, at 16 MHz.
+_WITH_RELEASE = b"\1"
+_TRIES = 10
+PATIENCE_S = 5.0
+_SLOWER = 8  # For erasing, decoding and a signature check, at 16 MHz.
 
 Command = IntEnum("Command", "IDENTIFY SET_TIME STATUS QUERY ERASE COUNTERS RESET SET_KEY")
 
@@ -34,6 +35,7 @@ class Identity(NamedTuple):
     flash_is_ram: bool
     stream: int
     flash_bytes: int
+    release: str  # Such as "1.2.0". Firmware before that one does not say.
 
 
 class Status(NamedTuple):
@@ -58,7 +60,7 @@ class Counters(NamedTuple):
 class Board:
     """Opens any pyserial URL and shakes hands. Every command is safe to send again, and is."""
 
-    def __init__(self, url: str, baud: int = 115200, patience_s: float = _PATIENCE_S) -> None:
+    def __init__(self, url: str, baud: int = 115200, patience_s: float = PATIENCE_S) -> None:
         self._url, self._baud, self._patience_s = url, baud, patience_s
         self._unread, self._tag = b"", random.randrange(256)
         self._heard = 0
@@ -86,7 +88,7 @@ class Board:
         self._port.close()
 
     def _identify(self) -> Identity:
-        reply = self._ask(Command.IDENTIFY)
+        reply = self._ask(Command.IDENTIFY, _WITH_RELEASE)
         if reply[:1] != bytes([PROTOCOL_VERSION]) or len(reply) < 7:
             version = reply[0] if reply else 0
             advice = (
@@ -97,13 +99,8 @@ class Board:
                 f"version {PROTOCOL_VERSION}; {advice}"
             )
         flags, stream, flash_bytes = struct.unpack_from("<BBI", reply, 1)
-        return Identity(
-            reply[7:].decode(errors="replace"),
-            bool(flags & 1),
-            bool(flags & 2),
-            stream,
-            flash_bytes,
-        )
+        name, _, release = reply[7:].decode(errors="replace").partition("\0")
+        return Identity(name, bool(flags & 1), bool(flags & 2), stream, flash_bytes, release)
 
     def send(self, data: bytes) -> None:
         try:
@@ -129,12 +126,12 @@ class Board:
 
     def _ask(self, command: Command, arguments: bytes = b"", slow: bool = False) -> bytes:
         self._tag, self._heard = (self._tag + 1) % 256, 0
-        patience_s = self._patience_s * (_SLOW_PATIENCE_S / _PATIENCE_S if slow else 1)
+        patience_s = self._patience_s * (_SLOWER if slow else 1)
         deadline = time.monotonic() + patience_s
         while (now := time.monotonic()) < deadline:
             # The zero in front ends whatever half of a frame the board may be holding.
             self.send(b"\0" + wrap(bytes([_REQUEST, self._tag, command]) + arguments))
-            retry = min(now + _RETRY_S * (8 if slow else 1), deadline)
+            retry = min(now + patience_s / _TRIES, deadline)
             while time.monotonic() < retry and (frame := self._next_frame(retry)) is not None:
                 reply = unwrap(frame) or b""
                 if reply[:3] == bytes([_REPLY, self._tag, command]) and len(reply) > 3:

@@ -15,7 +15,7 @@ from tvwscast.files import read_file, write_file
 from tvwscast.payload.keys import load_private_key
 
 from .board import Board
-from .emulator import MACHINES, emulate, image_for
+from .emulator import BOARDS, emulate, image_for, patience_s
 
 _share = click.FloatRange(0, 0.9)
 
@@ -26,7 +26,7 @@ _share = click.FloatRange(0, 0.9)
 @click.option("--port", metavar="URL", help="A serial port, or any pyserial URL.")
 @click.option("--baud", type=click.IntRange(1), default=115200, show_default=True)
 @click.option(
-    "--emulate", "emulated", type=click.Choice(list(MACHINES)), help="Run this board in QEMU."
+    "--emulate", "emulated", type=click.Choice(BOARDS), help="Run this board in an emulator."
 )
 @click.option(
     "--firmware",
@@ -38,7 +38,7 @@ _share = click.FloatRange(0, 0.9)
 @click.option("--loss", type=_share, default=0.0, help="The share of frames to drop.")
 @click.option("--corruption", type=_share, default=0.0, help="The share of frames to damage.")
 @click.option("--frame-bytes", type=click.IntRange(48, 1024), default=200, show_default=True)
-@click.option("--key", metavar="PEM", help="A private key that the board trusts, to sign with.")
+@shared.signing_key("A private key that the board trusts, to sign with.")
 @click.option("--seed", type=click.IntRange(0), help="Repeat an earlier run. [default: random]")
 @click.option("--junit", metavar="FILE", help="Also write JUnit XML.")
 @reading
@@ -60,14 +60,16 @@ def harness(
     if payload.status != "ok":
         raise InputError(f"{file}: not a usable payload: {payload.status}")
     seed = secrets.randbelow(10**6) if options["seed"] is None else options["seed"]
-    key = load_private_key(options["key"]) if options["key"] else None
+    key = load_private_key(options["key"], options["passphrase_file"]) if options["key"] else None
     chosen = {name: options[name] for name in ("probes", "loss", "corruption", "frame_bytes")}
     with ExitStack() as stack:
         if emulated:
             port = stack.enter_context(
                 emulate(emulated, options["firmware"] or image_for(emulated))
             )
-        board = stack.enter_context(closing(Board(port or "", options["baud"])))
+        board = stack.enter_context(
+            closing(Board(port or "", options["baud"], patience_s(emulated)))
+        )
         identity = board.identity
         name = f"{'emulated ' if emulated or identity.flash_is_ram else ''}{identity.name}"
         build = ", test build" if identity.test_build else ""

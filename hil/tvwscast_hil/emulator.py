@@ -1,4 +1,4 @@
-"""A board emulated by QEMU, behind a pseudo-terminal."""
+"""Firmware images, and emulated boards that run them behind a serial port."""
 
 import os
 import re
@@ -7,14 +7,16 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
-from .board import BoardError
+from .board import PATIENCE_S, BoardError
+from .pico import Pico, serve
 
 # The machine, and the UARTs before the one that the firmware uses.
 MACHINES = {"microbit": ("microbit", 0), "nucleo_f446re": ("netduinoplus2", 1)}
+BOARDS = (*MACHINES, "pico")
 PIO_SETTINGS = {
     "PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no",
     "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true",
@@ -34,39 +36,46 @@ def pio_run(project: Path, board: str, **environment: str) -> None:
         raise BoardError(f"`pio run -e {board}` failed in {project}")
 
 
-def image_for(board: str) -> Path:
-    """The image that `pio run` made in this checkout. It is built if there is none."""
+def checkout() -> Path:
     for project in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
         if (project / "platformio.ini").exists() and (project / "firmware" / "app").is_dir():
-            image = project / ".pio" / "build" / board / "firmware.elf"
-            if not image.exists():
-                pio_run(project, board)
-            return image
+            return project
     raise BoardError(
         "there is no firmware to emulate; run this in a tvwscast checkout, or give --firmware"
     )
 
 
-@contextmanager
-def emulate(board: str, image: Path, extra: Sequence[str] = ()) -> Iterator[str]:
-    """The port's name, while QEMU runs."""
+def image_for(board: str) -> Path:
+    """The image that `pio run` made in this checkout. It is built if there is none."""
+    image = checkout() / ".pio" / "build" / board / "firmware.elf"
+    if not image.exists():
+        pio_run(checkout(), board)
+    return image
+
+
+def patience_s(board: str | None) -> float:
+    """For a reply. The Pico's emulator is a hundred times slower than the chip."""
+    return 60 if board == "pico" else PATIENCE_S
+
+
+def qemu_command(board: str, image: Path) -> list[str]:
     if not shutil.which("qemu-system-arm"):
         raise BoardError("qemu-system-arm is not on PATH; on Debian, install qemu-system-arm")
     if not image.is_file():
         raise BoardError(f"{image}: there is no such firmware image")
-    machine, unused = MACHINES[board]
-    command = [
-        "qemu-system-arm",
-        "-M",
-        machine,
-        "-display",
-        "none",
-        "-monitor",
-        "none",
-        "-nic",
-        "none",
-    ]
-    command += [*["-serial", "null"] * unused, "-serial", "pty", "-kernel", str(image), *extra]
+    alone = ["-display", "none", "-monitor", "none", "-nic", "none"]
+    return ["qemu-system-arm", "-M", MACHINES[board][0], *alone, "-kernel", str(image)]
+
+
+def emulate(board: str, image: Path, extra: Sequence[str] = ()) -> AbstractContextManager[str]:
+    """The port's name, while the emulator runs. `extra` has options for QEMU."""
+    return serve(Pico(image)) if board == "pico" else _qemu(board, image, extra)
+
+
+@contextmanager
+def _qemu(board: str, image: Path, extra: Sequence[str]) -> Iterator[str]:
+    unused = ["-serial", "null"] * MACHINES[board][1]
+    command = [*qemu_command(board, image), *unused, "-serial", "pty", *extra]
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     ) as qemu:

@@ -1,37 +1,74 @@
-/* Bytes from the UART wait here while the application is busy. */
+/* Bytes from the UARTs wait here while the application is busy. */
 #include "cortex_m.h"
 
 #define RING_BYTES 512u
 
-static volatile uint8_t ring[RING_BYTES];
-static volatile uint32_t put, taken;
+typedef volatile struct {
+    uint8_t bytes[RING_BYTES];
+    uint32_t put, taken;
+} ring;
 
-void cortex_m_interrupt(void) {
-    board_timer_clear();
-    while (put - taken < RING_BYTES) {
-        int byte = board_uart_take();
+static ring broadcast, gnss;
+static void (*volatile radio_interrupt)(
+    void); /* Set at run time, so that others link none of it. */
+
+static void fill(ring *self, int (*take)(void), unsigned irq) {
+    while (self->put - self->taken < RING_BYTES) {
+        int byte = take();
         if (byte < 0) {
             return;
         }
-        ring[put % RING_BYTES] = (uint8_t)byte;
-        put++;
+        self->bytes[self->put % RING_BYTES] = (uint8_t)byte;
+        self->put++;
     }
-    /* Full. Bytes are lost from here on; checksums notice, and the protocol sends them again. */
-    NVIC_DISABLE(board_uart_irq);
+    /* Full. Bytes are lost from here on, until the ring has been emptied. */
+    NVIC_DISABLE(irq);
+}
+
+static int next(ring *self) {
+    if (self->put == self->taken) {
+        return -1;
+    }
+    int byte = self->bytes[self->taken % RING_BYTES];
+    self->taken++;
+    return byte;
+}
+
+void cortex_m_interrupt(void) {
+    board_timer_clear();
+    if (radio_interrupt) {
+        radio_interrupt();
+    }
+    fill(&broadcast, board_uart_take, board_uart_irq);
 }
 
 int board_receive(void) {
     /* With interrupts masked, one that comes after the test still ends the sleep. */
-    __asm volatile("cpsid i" ::: "memory");
-    if (put == taken) {
+    INTERRUPTS_OFF();
+    if (broadcast.put == broadcast.taken) {
         NVIC_ENABLE(board_uart_irq);
         __asm volatile("wfi");
     }
-    __asm volatile("cpsie i" ::: "memory");
-    if (put == taken) {
-        return -1;
+    INTERRUPTS_ON();
+    return next(&broadcast);
+}
+
+static void serve_radio(void) {
+    cortex_m_check_lease(0);
+    fill(&gnss, board_gnss_take, board_gnss_irq);
+}
+
+void cortex_m_start_radio(void) {
+    radio_interrupt = serve_radio;
+}
+
+int board_gnss_receive(void) {
+    /* So that -1 means that nothing waits in the UART either. */
+    if (gnss.put == gnss.taken) {
+        INTERRUPTS_OFF();
+        NVIC_ENABLE(board_gnss_irq);
+        fill(&gnss, board_gnss_take, board_gnss_irq);
+        INTERRUPTS_ON();
     }
-    int byte = ring[taken % RING_BYTES];
-    taken++;
-    return byte;
+    return next(&gnss);
 }

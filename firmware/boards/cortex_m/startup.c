@@ -28,7 +28,8 @@ void reset_handler(void) {
     board_reset();
 }
 
-void board_reset(void) {
+/* A board replaces this where it does not reset the pins. */
+__attribute__((weak)) void board_reset(void) {
     __asm volatile("dsb" ::: "memory");
     AIRCR = 0x05FA0004; /* The key, and SYSRESETREQ. */
     for (;;) {

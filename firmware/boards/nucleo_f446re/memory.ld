@@ -1,6 +1,7 @@
-/* Sectors 5 to 7 are the receiver's. So is the RAM after the first 8 KB, under emulation. */
+/* Sector 4 is for the radio's notes, and 5 to 7 for the receiver. Under emulation, the RAM that
+ * is left over stands in for them. */
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x08000000, LENGTH = 128K
-    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 8K
+    FLASH (rx) : ORIGIN = 0x08000000, LENGTH = 64K
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 16K
 }
 INCLUDE sections.ld

@@ -1,6 +1,7 @@
 """Builds a project with a board's drivers and start-up code, and uploads it."""
 
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 from SCons.Script import AlwaysBuild, Default, DefaultEnvironment
 
 env = DefaultEnvironment()
+sys.path.insert(0, str(Path(env.PioPlatform().get_dir(), "builder")))
+from rp2040_image import to_uf2, with_checksum  # noqa: E402
+
 board = env.BoardConfig()
 boards = Path(env.PioPlatform().get_dir()).resolve().parent / "boards"
 own = boards / env["BOARD"]
@@ -32,6 +36,7 @@ env.Replace(
     SIZECHECKCMD="$SIZETOOL -A -d $SOURCES",
 )
 env.Append(
+    ASPPFLAGS=machine,
     CCFLAGS=[*machine, "-g", "-ffunction-sections", "-fdata-sections"],
     CPPPATH=[str(boards), str(boards / "cortex_m")],
     LIBPATH=[str(boards / "cortex_m")],
@@ -50,6 +55,26 @@ images = {
     )
     for suffix, form in (("hex", "ihex"), ("bin", "binary"))
 }
+
+
+def seal_boot_code(target: Any, source: Any, env: Any) -> None:
+    """In the ELF file, so that every image made from it has the checksum."""
+    linked, code = str(target[0]), Path(env.subst("$BUILD_DIR"), "boot2.bin")
+    objcopy = ["arm-none-eabi-objcopy", linked]
+    subprocess.run([*objcopy, "--dump-section", f".boot2={code}"], check=True)
+    code.write_bytes(with_checksum(code.read_bytes()))
+    subprocess.run([*objcopy, "--update-section", f".boot2={code}"], check=True)
+
+
+def write_uf2(target: Any, source: Any, env: Any) -> None:
+    Path(str(target[0])).write_bytes(to_uf2(Path(str(source[0])).read_bytes()))
+
+
+if board.get("build.mcu") == "rp2040":
+    env.AddPostAction(elf, env.VerboseAction(seal_boot_code, "Sealing the boot code"))
+    images["uf2"] = env.Command(
+        "$BUILD_DIR/firmware.uf2", images["bin"], env.VerboseAction(write_uf2, "Building $TARGET")
+    )
 env.Depends(list(images.values()), "checkprogsize")
 
 
@@ -67,6 +92,8 @@ else:
     # An STM32 that sleeps in wfi may not answer the probe, unless it is held in reset.
     if reset := board.get("upload.openocd_reset", ""):
         scripts += f' -c "reset_config {reset}"'
+    if speed_khz := board.get("upload.openocd_khz", 0):
+        scripts += f' -c "adapter speed {speed_khz}"'
     image = images["hex"]
     program = "program {$BUILD_DIR/firmware.hex} verify reset exit"
     upload = env.Action(f'openocd {scripts} -c "{program}"')

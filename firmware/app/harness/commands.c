@@ -2,6 +2,8 @@
 
 #define PROTOCOL_VERSION 1
 #define MOST_POSITIONS 8
+#define QUOTED(text) #text
+#define RELEASE(numbers) QUOTED(numbers)
 
 enum { REQUEST = 0xC0, REPLY = 0xC1 };
 enum { IDENTIFY = 1, SET_TIME, STATUS, QUERY, ERASE, COUNTERS, RESET, SET_KEY };
@@ -35,19 +37,28 @@ static void send(reply *out) {
     board_send(0);
 }
 
-static void identify(const radio *self, reply *out) {
-    put(out, PROTOCOL_VERSION, 1);
-    put(out, (self->is_test_build ? 1u : 0u) | (self->board.flash_is_ram ? 2u : 0u), 1);
-    put(out, self->link.stream, 1);
-    put(out, self->link.size, 4);
-    for (const char *letter = self->board.name; *letter; letter++) {
-        put(out, (uint8_t)*letter, 1);
+static void put_text(reply *out, const char *text) {
+    for (; *text; text++) {
+        put(out, (uint8_t)*text, 1);
     }
 }
 
-static void status(radio *self, reply *out) {
+/* An earlier harness takes all the rest of the reply for the name, so the release is on request. */
+static void identify(const state *self, bool with_release, reply *out) {
+    put(out, PROTOCOL_VERSION, 1);
+    put(out, (self->is_test_build ? 1u : 0u) | (self->board.flash_is_ram ? 2u : 0u), 1);
+    put(out, self->store.link.stream, 1);
+    put(out, self->store.link.size, 4);
+    put_text(out, self->board.name);
+    if (with_release) {
+        put(out, 0, 1);
+        put_text(out, RELEASE(TVWS_VERSION_MAJOR.TVWS_VERSION_MINOR.TVWS_VERSION_PATCH));
+    }
+}
+
+static void status(state *self, reply *out) {
     const tvws_receiver *receiver = &self->receiver;
-    radio_tick(self);
+    state_tick(self);
     put(out, receiver->db.open, 1);
     put(out, self->refusal, 1);
     put(out, receiver->db.open ? receiver->db.info.sequence : 0, 8);
@@ -58,19 +69,19 @@ static void status(radio *self, reply *out) {
     put(out, receiver->progress.missing, 4);
 }
 
-static unsigned query(radio *self, const uint8_t *in, size_t size, reply *out) {
+static unsigned query(state *self, const uint8_t *in, size_t size, reply *out) {
     if (size < 13 || (size - 13) % 8 != 0 || size - 13 > 8 * MOST_POSITIONS) {
         return MALFORMED;
     }
-    tvws_request request = {.uncertainty_m = radio_le32(in),
-                            .co_m = radio_le32(in + 4),
-                            .adjacent_m = radio_le32(in + 8),
+    tvws_request request = {.uncertainty_m = state_le32(in),
+                            .co_m = state_le32(in + 4),
+                            .adjacent_m = state_le32(in + 8),
                             .protect_adjacent = in[12] != 0};
     for (size_t at = 13; at < size; at += 8) {
         tvws_verdict verdict;
-        request.lat_e7 = (int32_t)radio_le32(in + at);
-        request.lon_e7 = (int32_t)radio_le32(in + at + 4);
-        put(out, radio_query(self, &request, &verdict), 1);
+        request.lat_e7 = (int32_t)state_le32(in + at);
+        request.lon_e7 = (int32_t)state_le32(in + at + 4);
+        put(out, state_query(self, &request, &verdict), 1);
         for (unsigned i = 0; i < TVWS_CHANNEL_BYTES; i++) {
             put(out, verdict.free[i], 1);
         }
@@ -78,7 +89,7 @@ static unsigned query(radio *self, const uint8_t *in, size_t size, reply *out) {
     return DONE;
 }
 
-static void counters(const radio *self, reply *out) {
+static void counters(const state *self, reply *out) {
     put(out, self->queries, 4);
     put(out, self->last_query_us, 4);
     put(out, self->longest_query_us, 4);
@@ -86,7 +97,7 @@ static void counters(const radio *self, reply *out) {
     put(out, board_stack_bytes(), 4);
 }
 
-static unsigned set_key(radio *self, const uint8_t *in, size_t size) {
+static unsigned set_key(state *self, const uint8_t *in, size_t size) {
     if (!self->is_test_build) {
         return UNKNOWN;
     }
@@ -96,25 +107,25 @@ static unsigned set_key(radio *self, const uint8_t *in, size_t size) {
     for (unsigned i = 0; i < TVWS_KEY_BYTES; i++) {
         self->test_key[i] = in[i];
     }
-    self->decoder.keys[0] = self->test_key;
+    self->store.decoder.keys[0] = self->test_key;
     self->started = false; /* What is stored must pass under the new key. */
-    radio_start(self);
+    state_start(self);
     return DONE;
 }
 
-static unsigned execute(radio *self, unsigned command, const uint8_t *in, size_t size, reply *out) {
+static unsigned execute(state *self, unsigned command, const uint8_t *in, size_t size, reply *out) {
     if (command != IDENTIFY) {
-        radio_start(self);
+        state_start(self);
     }
     switch (command) {
     case IDENTIFY:
-        identify(self, out);
+        identify(self, size > 0 && in[0] == 1, out);
         return DONE;
     case SET_TIME:
         if (size != 8) {
             return MALFORMED;
         }
-        radio_set_time(self, (uint64_t)radio_le32(in + 4) << 32 | radio_le32(in));
+        state_set_time(self, (uint64_t)state_le32(in + 4) << 32 | state_le32(in));
         return DONE;
     case STATUS:
         status(self, out);
@@ -136,7 +147,7 @@ static unsigned execute(radio *self, unsigned command, const uint8_t *in, size_t
     }
 }
 
-void commands_handle(radio *self, const uint8_t *frame, size_t size) {
+void commands_handle(state *self, const uint8_t *frame, size_t size) {
     if (size < 3 || frame[0] != REQUEST) {
         return;
     }

@@ -1,18 +1,19 @@
-/* The reference radio. Carousel frames and commands share the UART: every byte goes to both the
+/* The application that answers the harness. It takes its clock from the wire, so it is no radio:
+ * that is in ../radio. Carousel frames and commands share the UART: every byte goes to both the
  * receiver and the command parser, and each ignores the other's frames. */
 #include "commands.h"
 #include "tvws_receiver.h"
 
-static radio self;
+static state self;
 static tvws_deframer deframer;
 static uint8_t command[COMMAND_BYTES];
 
 int main(void) {
-    radio_init(&self);
+    state_init(&self);
     for (;;) {
         int got = board_receive();
         if (got <= 0) {
-            radio_tick(&self);
+            state_tick(&self);
         }
         if (got < 0) {
             continue;
@@ -27,7 +28,7 @@ int main(void) {
             commands_handle(&self, command, (size_t)size);
         }
         if (size != 0 && (command[0] & 0xF0) == TVWS_FRAME_TYPE) {
-            radio_start(&self);
+            state_start(&self);
         }
     }
 }

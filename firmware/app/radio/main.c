@@ -1,0 +1,84 @@
+/* The reference radio: the broadcast and a GNSS receiver in; a transmit-enable pin and a line of
+ * text for the modem out. It takes no commands. Its keys and settings are built in, and its place
+ * and time come from GNSS alone. docs/radio.md has the wiring. */
+#include "modem.h"
+#include "radio_settings.h" /* The build writes it, from TVWSCAST_RADIO. */
+#include "spent.h"
+#include "store.h"
+#include "tvws_permit.h"
+
+#define LONGEST_WAIT_MS 500u
+#define BYTES_A_TURN 64u
+
+static store storage;
+static tvws_receiver receiver;
+static tvws_nmea nmea;
+static tvws_permit permit;
+
+/* Bytes wait while the loop is held up, and must not pass for fresh. So each is dated from when
+ * their queue was last empty, and after a long wait they are thrown away with the epoch in hand. */
+static void read_gnss(void) {
+    static uint32_t empty_ms;
+    uint32_t now_ms = board_milliseconds();
+    bool stale = now_ms - empty_ms > LONGEST_WAIT_MS;
+    if (stale) {
+        tvws_nmea_init(&nmea, ERROR_FLOOR_M);
+    }
+    for (int byte; (byte = board_gnss_receive()) >= 0;) {
+        tvws_fix fix;
+        if (!stale && tvws_nmea_feed(&nmea, (uint8_t)byte, empty_ms, &fix)) {
+            tvws_permit_take_fix(&permit, &fix);
+        }
+    }
+    empty_ms = now_ms;
+}
+
+/* Sleeps if nothing has come. Stops at the zero that ends a frame, which may change the answer. */
+static void read_broadcast(void) {
+    int got = 1;
+    for (unsigned count = 0; count < BYTES_A_TURN && got > 0; count++) {
+        if ((got = board_receive()) >= 0) {
+            uint8_t byte = (uint8_t)got;
+            tvws_receiver_feed(&receiver, &byte, 1);
+        }
+    }
+}
+
+/* The pin falls before the modem is told of a change, and rises once it has had time to retune. */
+static void obey_permit(void) {
+    modem_order order = {.status = "no-settings"};
+    if (HAS_SETTINGS) {
+        if (tvws_permit_update(&permit, &receiver, board_milliseconds()) > 0) {
+            order.plan = receiver.db.info.plan;
+            order.channel = permit.channel;
+            order.eirp_mbm = permit.eirp_mbm;
+        }
+        order.status = tvws_permit_state_name(&permit);
+    }
+    if (modem_is_tuned(&order)) {
+        board_transmit_until(permit.deadline_ms);
+    } else {
+        board_transmit_stop();
+    }
+    modem_tell(&order);
+}
+
+int main(void) {
+    board_info board;
+    board_init(&board);
+    board_radio_init(&board, GNSS_BAUD);
+    store_init(&storage, &board);
+    tvws_receiver_init(&receiver, &storage.link);
+    tvws_nmea_init(&nmea, ERROR_FLOOR_M);
+    uint32_t saved_s = spent_load(&board);
+    tvws_permit_init(&permit, &permit_config, saved_s);
+
+    for (;;) {
+        read_gnss();
+        obey_permit();
+        if (permit.spent_s != saved_s) {
+            spent_save(&board, saved_s = permit.spent_s);
+        }
+        read_broadcast();
+    }
+}

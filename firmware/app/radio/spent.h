@@ -1,0 +1,11 @@
+/* Keeps the permit's `spent_s` over restarts, so that a wrong date cannot revive old data. */
+#ifndef SPENT_H
+#define SPENT_H
+
+#include "board.h"
+
+/* The latest time that was saved, or 0. */
+uint32_t spent_load(const board_info *board);
+void spent_save(const board_info *board, uint32_t spent_s);
+
+#endif

@@ -1,0 +1,52 @@
+/* The transmit-enable pin, as a lease. Three things can end it, each if the one before fails:
+ * the application, the timer's interrupt, and the hardware that board_pin_raise has set. */
+#include "cortex_m.h"
+
+/* The interrupt acts this long before the hardware would. */
+#define EARLY_US (2 * 1000 * BOARD_TICK_MS)
+
+static volatile bool raised;
+static volatile uint32_t end_us;
+static uint32_t clock_ms, clock_us; /* One moment, by both clocks. */
+
+uint32_t board_milliseconds(void) {
+    uint32_t passed_ms = (board_microseconds() - clock_us) / 1000;
+    clock_us += 1000 * passed_ms;
+    clock_ms += passed_ms;
+    return clock_ms;
+}
+
+static void drop(void) {
+    board_pin_drop();
+    raised = false;
+}
+
+static bool ends_within(uint32_t within_us) {
+    return (int32_t)(end_us - board_microseconds()) <= (int32_t)(within_us + EARLY_US);
+}
+
+void cortex_m_check_lease(uint32_t within_us) {
+    if (raised && ends_within(within_us)) {
+        drop();
+    }
+}
+
+void board_transmit_stop(void) {
+    INTERRUPTS_OFF();
+    drop();
+    INTERRUPTS_ON();
+}
+
+void board_transmit_until(uint32_t deadline_ms) {
+    INTERRUPTS_OFF();
+    int32_t left_ms = (int32_t)(deadline_ms - board_milliseconds());
+    uint32_t lease_ms = left_ms < 0 ? 0 : (uint32_t)left_ms;
+    end_us = clock_us + 1000 * (lease_ms < BOARD_LEASE_MS ? lease_ms : BOARD_LEASE_MS);
+    if (ends_within(0)) {
+        drop();
+    } else {
+        board_pin_raise(end_us);
+        raised = true;
+    }
+    INTERRUPTS_ON();
+}
