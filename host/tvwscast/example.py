@@ -65,6 +65,42 @@ def write_list(folder: Path) -> Path:
     return path
 
 
+def box_round(centre: tuple[float, float]) -> str:
+    lat, lon = centre
+    return f"{lon - 3:g},{lat - 2:g},{lon + 3:g},{lat + 2:g}"
+
+
+def write_service(folder: Path) -> Path:
+    """A `tvwscast.toml` for the files of `write_example`, and a file of bookings. The operator may
+    have edited either, so neither is replaced."""
+
+    def columns(*names: str) -> str:
+        return "[source.columns]\n" + "".join(f'{name} = "{name}"\n' for name in names)
+
+    circle = "name", "channel", "lat", "lon", "radius_km"
+    lat, lon = TOWN
+    texts = {
+        "made-up-bookings.csv": (
+            f"{','.join(circle)},start,end\n"
+            f"MADE-UP-CONCERT,33,{lat + 0.5},{lon},1,2040-06-21T18:00:00Z,2040-06-21T23:00:00Z\n"
+        ),
+        "tvwscast.toml": (
+            f'plan = "us"\narea = "{box_round(TOWN)}"\nkey = "demo.key"\n'
+            'links = ["udp://127.0.0.1:5000"]\n\n'
+            '[[source]]\npath = "made-up-contours.geojson"\nholds = "regions"\n\n'
+            f"{columns('name', 'channel')}\n"
+            '[[source]]\npath = "made-up-circles.csv"\nholds = "regions"\n\n'
+            f"{columns('kind', *circle)}\n"
+            '[[source]]\npath = "made-up-bookings.csv"\nholds = "zones"\n\n'
+            f"{columns(*circle, 'start', 'end')}"
+        ),
+    }
+    for name, text in texts.items():
+        if not (folder / name).exists():
+            write_file(folder / name, f"# {NOTICE}\n{text}".encode())
+    return folder / "tvwscast.toml"
+
+
 def write_example(folder: Path) -> list[Path]:
     features = [
         {

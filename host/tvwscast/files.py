@@ -1,9 +1,11 @@
 """Reading and writing whole files."""
 
+import glob
 import os
 import secrets
 import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import InputError
@@ -43,10 +45,29 @@ def write_file(path: StrPath, data: bytes) -> None:
             if target.exists():
                 partial.chmod(stat.S_IMODE(target.stat().st_mode))
             partial.replace(target)
+            _sync_folder(target.parent)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _sync_folder(folder: Path) -> None:
+    """Makes a renaming outlast a power cut, where the system can."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def remove_partial_files(path: StrPath) -> None:
+    """Those that `write_file` left when it was killed. Nobody else may be writing this file."""
+    target = Path(path).resolve()
+    with suppress(OSError):
+        for partial in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 8}"):
+            partial.unlink()
 
 
 def make_folder(path: StrPath) -> None:

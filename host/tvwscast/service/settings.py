@@ -19,6 +19,7 @@ from ..link.frames import DEFAULT_FRAME_BYTES
 from ..model import times
 from ..model.area import MAX_MARGIN_KM, Area
 from ..model.plans import Plan, parse_channels, plan_named
+from ..payload.keys import TOKEN_SCHEME
 from ..payload.manifest import DEFAULT_VALIDITY
 
 T = TypeVar("T")
@@ -42,7 +43,6 @@ class Feed:
     """A source, and how far the service trusts it. `name` is its path, as the file spells it."""
 
     name: str
-    path: Path
     table: dict[str, Any]  # Its description. If that changes, the source is read again.
     source: Source = field(compare=False)
     max_age: timedelta | None
@@ -181,12 +181,12 @@ def _feeds(tables: list[Any], path: Path, plan: Plan) -> tuple[Feed, ...]:
             table.take("max_withdrawn_percent_a_day", _number(0, 100), 0.0),
             table.take("cancel_zones_at_once", _flag, False),
         )
-        source = Source.of(table.rest, path.parent, plan, table.where)
-        name = Path(table.rest["path"]).as_posix()
-        file = path.parent / name
-        if earlier := sum(feed.path == file for feed in feeds):
+        source = Source.of(table.rest, path.parent, plan.name, table.where)
+        spelt = table.rest["path"]
+        name = " + ".join(spelt) if isinstance(spelt, list) else spelt
+        if earlier := sum(feed.source.paths == source.paths for feed in feeds):
             name += f" ({earlier + 1})"
-        feeds.append(Feed(name, file, table.rest, source, *trust))
+        feeds.append(Feed(name, table.rest, source, *trust))
     if not feeds:
         raise InputError(f"{path}: it has no [[source]]; `tvwscast init` writes one")
     return tuple(feeds)
@@ -207,7 +207,7 @@ def load(path: StrPath) -> Settings:
         return text if _BOX.fullmatch(text := _commas(value)) else str(beside(text))
 
     def uri_or_file(value: object) -> str:
-        return text if (text := _text(value)).startswith("pkcs11:") else str(beside(text))
+        return text if (text := _text(value)).startswith(TOKEN_SCHEME) else str(beside(text))
 
     plan = table.need("plan", lambda name: plan_named(_text(name)), "us, itu8 or au7")
     settings = Settings(
@@ -228,7 +228,7 @@ def load(path: StrPath) -> Settings:
         table.take("record_mb", _number(0.01), 200.0),
         tuple(
             _link(link, path.parent, f"{path}: link {number}")
-            for number, link in enumerate(table.take("links", _list, []), 1)
+            for number, link in enumerate(table.take("links", _list, list[object]()), 1)
         ),
         _feeds(table.take("source", _list, []), path, plan),
     )
@@ -241,10 +241,16 @@ def load(path: StrPath) -> Settings:
 
 
 def _check_outputs(settings: Settings) -> None:
-    inputs = [settings.path, settings.area, settings.key, settings.passphrase_file]
-    taken = {os.path.realpath(p) for p in [*inputs, *(f.path for f in settings.feeds)] if p}
+    inputs: list[StrPath | None] = [
+        settings.path,
+        settings.area,
+        settings.key,
+        settings.passphrase_file,
+    ]
+    inputs += [path for feed in settings.feeds for path in feed.source.paths]
+    taken = {os.path.realpath(path) for path in inputs if path}
     files = [link.to for link in settings.links if endpoints.kind_of(link.to) == "file"]
-    for output in (settings.payload, settings.status, settings.state, *files):
+    for output in map(str, (settings.payload, settings.status, settings.state, *files)):
         if (real := os.path.realpath(output)) in taken:
             raise InputError(f"{settings.path}: {output} is named twice, and would be overwritten")
         taken.add(real)

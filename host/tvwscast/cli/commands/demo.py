@@ -6,11 +6,6 @@ import click
 from ...files import make_folder
 
 
-def _box(centre: tuple[float, float]) -> str:
-    lat, lon = centre
-    return f"--area={lon - 3:g},{lat - 2:g},{lon + 3:g},{lat + 2:g}"
-
-
 @click.command()
 @click.option(
     "-o",
@@ -23,9 +18,10 @@ def _box(centre: tuple[float, float]) -> str:
 def demo(output: str) -> None:
     """Encode, verify, broadcast, receive and query a made-up country.
 
-    Then model a second one's contours from its list of transmitters.
+    Then model a second one's contours from its list of transmitters, and leave a tvwscast.toml
+    for `tvwscast publish`.
     """
-    from ...example import ISLAND, NOTICE, TOWN, write_example, write_list
+    from ...example import ISLAND, NOTICE, TOWN, box_round, write_example, write_list, write_service
     from .. import tvwscast
 
     make_folder(folder := Path(output))
@@ -35,9 +31,10 @@ def demo(output: str) -> None:
     )
     trust = ["--public-key", f"{name}.pub"]
     place = ["--lat", str(TOWN[0]), "--lon", str(TOWN[1])]
+    country, around = (f"--area={box_round(centre)}" for centre in (TOWN, ISLAND))
     steps = [
         ["keygen", "-o", name],
-        ["encode", *inputs, _box(TOWN), "--key", f"{name}.key", "-o", sent],
+        ["encode", *inputs, country, "--key", f"{name}.key", "-o", sent],
         ["verify", sent, *inputs, *trust],
         ["broadcast", sent, "-o", air],
         ["receive", air, *trust, "-o", got],
@@ -48,10 +45,12 @@ def demo(output: str) -> None:
     )
     steps += [
         ["contours", listed, "--plan", "itu8", "-o", drawn],
-        ["encode", drawn, "--plan", "itu8", _box(ISLAND), "--key", f"{name}.key", "-o", island],
+        ["encode", drawn, "--plan", "itu8", around, "--key", f"{name}.key", "-o", island],
         ["query", island, *trust, "--lat", str(ISLAND[0]), "--lon", str(ISLAND[1])],
     ]
     click.echo(NOTICE)
     for step in steps[Path(f"{name}.key").exists() :]:
         click.secho(f"\n$ tvwscast {shlex.join(step)}", bold=True)
         tvwscast.main(step, standalone_mode=False)
+    service = shlex.quote(str(write_service(folder)))
+    click.echo(f"\nTo run the first country as a service: tvwscast publish {service}")

@@ -1,0 +1,148 @@
+"""Running the service: its lock, its loop, and approvals from another process.
+
+Only the holder of the lock touches the state. Anyone else leaves an approval in the state folder as
+an empty file named for its id, and the service answers with its status.
+"""
+
+import json
+import re
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from ..errors import InputError
+from ..files import StrPath, make_folder, read_file, write_file
+from ..link.clock import uptime_s
+from ..link.status import Status
+from ..progress import Progress, silent
+from .links import Links
+from .publisher import Publisher
+from .resources import Resources
+from .settings import load
+
+_POLL_S = 0.1
+_SETTLE_POLLS = 20  # A file that goes on changing for longer is read anyway.
+_ROUND_EVERY_S = 30.0
+_ANSWER_WITHIN_S = 600.0
+Tell = Callable[[str], None]
+
+
+class AlreadyRunning(InputError):
+    """Another process holds the state's lock."""
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its holder dies."""
+    make_folder(folder)
+    lock = filelock.FileLock(folder / "lock", blocking=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise AlreadyRunning(f"{folder}: another `tvwscast publish` is using it") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be locked: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def rehearse(path: StrPath, tell: Tell, approval: str | None, progress: Progress) -> dict[str, Any]:
+    """What a round would do. It needs neither the key nor the lock, and writes nothing."""
+    return Publisher(Resources(path, signs=False), tell, dry_run=True).round(
+        approval, None, progress
+    )
+
+
+def once(
+    path: StrPath, tell: Tell, approval: str | None = None, progress: Progress = silent
+) -> dict[str, Any]:
+    """One round, and its status. If the service is running, an approval is passed to it."""
+    folder = load(path).state
+    if approval is not None and not re.fullmatch(r"[0-9a-f]{12}", approval):
+        raise InputError(f"{approval!r} is not the id of a held change, which has 12 hex digits")
+    request, answer = _mail(folder, approval)
+    deadline, asked = time.monotonic() + _ANSWER_WITHIN_S, False
+    try:
+        while time.monotonic() < deadline:
+            if asked and answer.exists():
+                status: dict[str, Any] = json.loads(read_file(answer))
+                return status
+            try:
+                with _locked(folder):
+                    return Publisher(Resources(path), tell).round(approval, None, progress)
+            except AlreadyRunning:
+                if not approval:
+                    raise
+            if not asked:
+                _remove(answer)
+                write_file(request, b"")
+                asked = True
+            time.sleep(_POLL_S)
+        raise InputError(f"the running service has not answered; see {load(path).status}")
+    finally:
+        if asked:
+            _remove(request, answer)
+
+
+def _mail(folder: Path, approval: str | None) -> tuple[Path, Path]:
+    return folder / f"{approval}.approve", folder / f"{approval}.answer"
+
+
+def _remove(*paths: Path) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+
+
+def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> None:
+    """A round whenever a file changes or an approval comes, and often enough to renew."""
+    stop = stop or threading.Event()
+    with _locked(folder := load(path).state):
+        resources = Resources(path)
+        publisher, links = Publisher(resources, tell, uptime=uptime_s), Links(resources)
+        publisher.on_payload = links.look
+        if not resources.settings.links:
+            tell(f"note: {path} lists no links, so only the payload's file is kept up to date")
+        warner, status = Status(None, tell), dict[str, Any]()
+        try:
+            while not stop.is_set():
+                seen, problems, first = _settled(resources), links.problems, not status
+                approval = next((file.stem for file in folder.glob("*.approve")), None)
+                status = publisher.round(approval, problems)
+                if approval:
+                    request, answer = _mail(folder, approval)
+                    _remove(request)
+                    with suppress(InputError):
+                        write_file(answer, json.dumps(status).encode())
+                notes = dict(zip(status["warnings"], status["warnings"], strict=True))
+                warner.warn(publisher.clock.now(), status["problems"] | notes)
+                if first or (status["signed"] and status["signed"]["kind"] == "base"):
+                    publisher.prepare()
+                pause_s = min(_ROUND_EVERY_S, resources.settings.valid_for.total_seconds() / 10)
+                until = time.monotonic() + pause_s
+                while not stop.wait(_POLL_S) and time.monotonic() < until:
+                    asked = any(folder.glob("*.approve"))
+                    if asked or resources.stamps() != seen or links.problems != problems:
+                        break
+        finally:
+            links.close()
+            if status:
+                publisher.problems["stopped"] = "the service has stopped"
+                publisher.report(status)
+
+
+def _settled(resources: Resources) -> tuple[object, ...]:
+    """The files' stamps, once they have stood still for a moment."""
+    seen = resources.stamps()
+    for _ in range(_SETTLE_POLLS):
+        time.sleep(_POLL_S)
+        if seen == (seen := resources.stamps()):
+            break
+    return seen
