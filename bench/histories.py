@@ -305,9 +305,9 @@ class History:
 
     def _is_free(self, payload: Payload, row: Row) -> bool:
         """A station is also owed the distance that radios keep from it."""
-        keep_m, scale = (0, 0.999) if row.zone else (2000, 1 + 1.99 / row.radius_km)
+        keep_km, scale = (0, 0.999) if row.zone else (2, 1 + 1.99 / row.radius_km)
         return any(
-            row.channel in payload.query(lat, lon, Separation(keep_m), at=self.now).free
+            row.channel in payload.query(lat, lon, Separation(keep_km), at=self.now).free
             for lon, lat in [[row.lon, row.lat], *row.ring(scale)]
         )
 
