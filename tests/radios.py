@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import islice
 
-from support import PUBLIC, circles, encode
+from support import KEY, PUBLIC, circles, encode
 from tvwscast import Region, carousel
 from tvwscast.payload.manifest import split
 from tvwscast_bindings import Decoder, Flash, Receiver
@@ -13,6 +13,22 @@ from tvwscast_bindings import Decoder, Flash, Receiver
 @cache
 def version(sequence, scale=1.0, seed=0, count=150):
     return encode(circles(count, seed, scale), bits=5, sequence=sequence).data
+
+
+def numbered(data, sequence, key=KEY, **fields):
+    """The same parts under another manifest."""
+    manifest, *parts = split(data)
+    return replace(manifest, sequence=sequence, **fields).seal(*parts, key)
+
+
+def manifest_frame(data):
+    return next(carousel(data, send="manifest"))
+
+
+def fill_log(receiver, data):
+    """Renews it until no more is written, with sequence numbers below 100."""
+    for sequence in range(split(data)[0].sequence + 1, 50):
+        receiver.feed(manifest_frame(numbered(data, sequence)))
 
 
 def blank(size=3 * 4096, page=256, unit=4):

@@ -95,8 +95,9 @@ def test_the_released_example_runs_on_the_decoder_alone(tmp_path):
 def test_applications_include_public_headers_alone(folder):
     sources = [p for p in (ROOT / folder).rglob("*") if p.suffix in (".c", ".h", ".ino")]
     included = {h for p in sources for h in re.findall(r"#include .(tvws\w*)\.h", p.read_text())}
-    assert "tvws" in included or "tvws_receiver" in included
-    assert included <= {"tvws", "tvws_fcc", "tvws_receiver", "tvws_sha512"}
+    public = "fcc", "nmea", "permit", "receiver", "sha512"
+    assert included
+    assert included <= {"tvws", *(f"tvws_{name}" for name in public)}
 
 
 def test_released_radios_receive_and_answer_what_released_commands_now_write(tmp_path):

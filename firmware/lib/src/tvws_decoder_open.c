@@ -40,9 +40,10 @@ tvws_status tvws_parse_manifest(const uint8_t *manifest, tvws_info *info) {
     return TVWS_OK;
 }
 
-bool tvws_trusts(const tvws_config *config, const uint8_t *manifest) {
+/* Which key signed it, counting from 1. 0 if none that is trusted did. */
+unsigned tvws_trusts(const tvws_config *config, const uint8_t *manifest) {
     if (config->skip_signature) {
-        return true;
+        return 1;
     }
     /* The zeros that mean "unsigned" would verify under some degenerate keys. */
     uint8_t any = 0;
@@ -52,10 +53,10 @@ bool tvws_trusts(const tvws_config *config, const uint8_t *manifest) {
     for (unsigned i = 0; i < 2 && any; i++) {
         if (config->keys[i] && config->verify(config->context, config->keys[i], manifest,
                                               TVWS_AT_SIGNATURE, manifest + TVWS_AT_SIGNATURE)) {
-            return true;
+            return i + 1;
         }
     }
-    return false;
+    return 0;
 }
 
 tvws_status tvws_check_section(const tvws_config *config, const uint8_t *manifest, unsigned section,

@@ -6,7 +6,7 @@
 
 /* tvws_decoder_open.c */
 tvws_status tvws_parse_manifest(const uint8_t *manifest, tvws_info *info);
-bool tvws_trusts(const tvws_config *config, const uint8_t *manifest);
+unsigned tvws_trusts(const tvws_config *config, const uint8_t *manifest);
 tvws_status tvws_check_section(const tvws_config *config, const uint8_t *manifest, unsigned section,
                                uint32_t address);
 tvws_status tvws_attach(tvws_db *db, const tvws_config *config, const uint8_t *manifest,

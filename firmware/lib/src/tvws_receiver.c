@@ -5,14 +5,26 @@
  *   NONE_HEARD --manifest--> COLLECTING --both parts are in one bank--> IN_FORCE
  *        ^                      |    '--too large, or signed malformed--> REFUSED
  *        '----a flash fault-----'
+ *
+ * Until it is in force, it limits the data held, and a note in flash says so.
  */
 #include "tvws_receiver_private.h"
 
 enum { NONE_HEARD, COLLECTING, IN_FORCE, REFUSED };
 
-static void put_in_force(tvws_receiver *receiver) {
+/* 0 if `signer`, as tvws_trusts gives it, is 0. */
+uint64_t tvws_rank(const tvws_config *decoder, unsigned signer, const tvws_info *info) {
+    bool spare = signer == 2 && decoder->second_key_is_spare;
+    return signer == 0 ? 0 : (info->sequence + 1) | (spare ? TVWS_SPARE_RANK : 0);
+}
+
+static void put_in_force(tvws_receiver *receiver, bool is_news) {
     receiver->state = IN_FORCE;
+    receiver->unsaved = false;
+    receiver->held_rank = receiver->heard_rank;
+    receiver->progress.updates += is_news;
     receiver->progress.current = true;
+    receiver->progress.superseded = false;
 }
 
 static tvws_status refuse(tvws_receiver *receiver, tvws_status why) {
@@ -22,13 +34,12 @@ static tvws_status refuse(tvws_receiver *receiver, tvws_status why) {
 }
 
 static tvws_status finish_update(tvws_receiver *receiver) {
-    bool is_news = !receiver->db.open || receiver->heard_sequence != receiver->held_sequence;
+    bool is_news = !receiver->db.open || receiver->heard_rank != receiver->held_rank;
     receiver->malformed = false;
+    receiver->progress.changes++;
     tvws_status status = tvws_install(receiver);
     if (status == TVWS_OK) {
-        receiver->progress.updates += is_news;
-        receiver->progress.changes++;
-        put_in_force(receiver);
+        put_in_force(receiver, is_news);
     } else if (receiver->malformed) {
         refuse(receiver, status); /* It was signed like that: no retry will help. */
     } else {
@@ -46,65 +57,99 @@ static bool only_extends(const tvws_info *old, const tvws_info *info) {
 /* The manifest last heard is for the very parts that are open. */
 static tvws_status renew(tvws_receiver *receiver, const tvws_info *info) {
     tvws_bank *bank = &receiver->bank;
-    if (info->sequence != receiver->held_sequence) {
-        if (!bank->must_move && tvws_log_fits(receiver->config, bank->used_bytes, bank->records)) {
-            tvws_log(receiver, bank->number, bank->second);
-        } else if (!only_extends(&receiver->db.info, info)) {
-            bank->must_move = true;
-        }
-        receiver->db.info = *info;
-        receiver->held_sequence = info->sequence;
-        receiver->held_crc = tvws_le(receiver->manifest + TVWS_AT_CRC, 4);
-        receiver->progress.updates++;
-        receiver->progress.changes++;
+    bool is_news = receiver->heard_rank != receiver->held_rank;
+    if (is_news && !tvws_log_here(receiver, bank->second) &&
+        (receiver->progress.superseded || !only_extends(&receiver->db.info, info))) {
+        bank->must_move = true;
     }
-    put_in_force(receiver);
-    return bank->must_move ? finish_update(receiver) : TVWS_OK;
-}
-
-static tvws_status act_on_manifest(tvws_receiver *receiver) {
-    tvws_info info;
-    tvws_parse_manifest(receiver->manifest, &info);
-    receiver->state = COLLECTING;
-    receiver->heard_sequence = info.sequence;
-    receiver->wanted_bytes[0] = info.section_bytes[0];
-    receiver->wanted_bytes[1] = info.section_bytes[1];
-    tvws_fill(receiver->batches, 0, sizeof receiver->batches);
-    receiver->progress.missing = 0;
-    receiver->progress.current = false;
-    if (!tvws_log_fits(receiver->config, tvws_second_offset(receiver) + info.section_bytes[1], 0)) {
-        return refuse(receiver, TVWS_TOO_LARGE);
+    if (bank->must_move) {
+        return finish_update(receiver);
     }
-    receiver->needed = tvws_find_parts(receiver);
-    bool first_is_held = !(receiver->needed & TVWS_FIRST_PART) &&
-                         receiver->found[0] == tvws_area(receiver->config, receiver->bank.number);
-    bool same_format = info.format == receiver->held_format;
-    if (receiver->needed == 0) {
-        bool same = receiver->db.open && same_format && first_is_held;
-        return same ? renew(receiver, &info) : finish_update(receiver);
-    }
-    /* The difference may be decay, and not an update. */
-    if (receiver->db.open && !tvws_held_is_sound(receiver, same_format && first_is_held)) {
-        receiver->db.open = false;
-    }
+    receiver->db.info = *info;
+    put_in_force(receiver, is_news);
     return TVWS_OK;
 }
 
-static bool is_stale(const tvws_receiver *receiver, const uint8_t *manifest, uint64_t sequence) {
-    return sequence < receiver->held_sequence ||
-           (receiver->state == COLLECTING && sequence <= receiver->heard_sequence) ||
-           (receiver->bank.records > 0 && sequence == receiver->held_sequence &&
-            tvws_le(manifest + TVWS_AT_CRC, 4) != receiver->held_crc);
+/* Sets out what the manifest last heard needs, and puts it in force if that is nothing. Its first
+ * `same_parts` parts are those of the manifest before it, so their symbols are kept. */
+static tvws_status seek_parts(tvws_receiver *receiver, const tvws_info *info, unsigned same_parts) {
+    receiver->wanted_bytes[0] = info->section_bytes[0];
+    receiver->wanted_bytes[1] = info->section_bytes[1];
+    bool fits = tvws_fits_afresh(receiver, tvws_spare_notes_due(receiver));
+    uint8_t needed = fits ? tvws_find_parts(receiver) : 0;
+    /* Format 1 has both its parts in the first batch. */
+    if (receiver->state != COLLECTING || needed != receiver->needed ||
+        (same_parts < 2 && !tvws_is_amended(receiver))) {
+        same_parts = 0;
+    }
+    tvws_fill(receiver->batches + same_parts, 0, (2 - same_parts) * sizeof(tvws_batch));
+    receiver->state = COLLECTING;
+    receiver->needed = needed;
+    receiver->progress.missing = receiver->batches[0].missing + receiver->batches[1].missing;
+    receiver->progress.current = false;
+    if (!fits) {
+        return refuse(receiver, TVWS_TOO_LARGE);
+    }
+    bool first_is_held = !(needed & TVWS_FIRST_PART) && info->format == receiver->bank.format &&
+                         receiver->found[0] == tvws_area(receiver->config, receiver->bank.number);
+    if (needed == 0) {
+        return receiver->db.open && first_is_held ? renew(receiver, info) : finish_update(receiver);
+    }
+    /* The difference may be decay, and not an update. */
+    receiver->db.open = receiver->db.open && tvws_check_held(receiver, first_is_held) == TVWS_OK;
+    return TVWS_OK;
+}
+
+static tvws_status act_on_manifest(tvws_receiver *receiver, unsigned same_parts) {
+    tvws_info info;
+    tvws_parse_manifest(receiver->manifest, &info);
+    receiver->progress.changes++;
+    tvws_status status = seek_parts(receiver, &info, same_parts);
+    if (receiver->heard_rank != receiver->held_rank) {
+        uint32_t grace_s = receiver->config->grace_s;
+        uint64_t stop_s = info.not_before_s + (grace_s ? grace_s : TVWS_DEFAULT_GRACE_S);
+        info.not_after_s = stop_s < info.not_after_s ? stop_s : info.not_after_s;
+        tvws_limit(receiver, &info);
+    }
+    return status;
+}
+
+/* Sees that the flash knows of the manifest last heard. False if it could not be told. */
+bool tvws_remember(tvws_receiver *receiver) {
+    if (receiver->signer == 0 || tvws_write_notes(receiver)) {
+        return true;
+    }
+    bool written = tvws_write_notes_afresh(receiver);
+    act_on_manifest(receiver, 2);
+    return written;
+}
+
+static bool is_stale(const tvws_receiver *receiver, const uint8_t *manifest, uint64_t rank) {
+    return rank < receiver->heard_rank ||
+           (rank == receiver->heard_rank &&
+            tvws_le(manifest + TVWS_AT_CRC, 4) != receiver->heard_crc);
+}
+
+/* How many of its parts, from the first, are those of the manifest last heard? */
+static unsigned count_same_parts(const tvws_receiver *receiver, const uint8_t *manifest) {
+    unsigned same = 0;
+    while (same < 2 && manifest[TVWS_AT_VERSION] == receiver->manifest[TVWS_AT_VERSION] &&
+           tvws_equal(manifest + TVWS_AT_SECTIONS, receiver->manifest + TVWS_AT_SECTIONS,
+                      (same + 1) * TVWS_SECTION_RECORD_BYTES)) {
+        same++;
+    }
+    return same;
 }
 
 /* Rejected manifests leave no trace, so that a forgery cannot shut out the real one. */
 tvws_status tvws_take_manifest(tvws_receiver *receiver, const uint8_t *manifest) {
+    const tvws_config *decoder = receiver->config->decoder;
     if (receiver->state != NONE_HEARD &&
         tvws_equal(manifest, receiver->manifest, TVWS_MANIFEST_BYTES)) {
         /* A part may have seemed to be missing only because a read failed. */
         if (receiver->state == COLLECTING && receiver->unsure &&
             tvws_find_parts(receiver) != receiver->needed) {
-            return act_on_manifest(receiver);
+            return act_on_manifest(receiver, 0);
         }
         return receiver->state == REFUSED ? (tvws_status)receiver->refusal : TVWS_OK;
     }
@@ -113,14 +158,29 @@ tvws_status tvws_take_manifest(tvws_receiver *receiver, const uint8_t *manifest)
     if (status != TVWS_OK) {
         return status;
     }
-    if (is_stale(receiver, manifest, info.sequence)) {
+    /* A signature is slow to check, so first ask whether even the second key's would do. */
+    if (is_stale(receiver, manifest, tvws_rank(decoder, 2, &info))) {
         return TVWS_STALE;
     }
-    if (!tvws_trusts(receiver->config->decoder, manifest)) {
+    unsigned signer = tvws_trusts(decoder, manifest);
+    uint64_t rank = tvws_rank(decoder, signer, &info);
+    if (signer == 0 || (receiver->progress.key_retired && !tvws_is_spare(rank))) {
         return TVWS_BAD_SIGNATURE;
     }
+    if (is_stale(receiver, manifest, rank)) {
+        return TVWS_STALE;
+    }
+    if (tvws_is_spare(rank) && !receiver->progress.key_retired) {
+        receiver->progress.key_retired = true;
+        receiver->db.open = false; /* It may be the thief's, so it gets no grace. */
+    }
+    unsigned same_parts = count_same_parts(receiver, manifest);
+    receiver->unsaved |= rank != receiver->heard_rank;
+    receiver->signer = (uint8_t)signer;
+    receiver->heard_rank = rank;
+    receiver->heard_crc = tvws_le(manifest + TVWS_AT_CRC, 4);
     tvws_copy(receiver->manifest, manifest, TVWS_MANIFEST_BYTES);
-    return act_on_manifest(receiver);
+    return act_on_manifest(receiver, same_parts);
 }
 
 static bool is_at_hand(const tvws_receiver *receiver, unsigned part) {
@@ -149,7 +209,7 @@ tvws_status tvws_take_symbol(tvws_receiver *receiver, const tvws_frame *frame) {
 static bool is_usable(const tvws_receiver_config *config) {
     return config->decoder && config->erase && config->program && config->frame &&
            config->frame_bytes >= TVWS_MIN_FRAME_BYTES && config->program_bytes > 0 &&
-           TVWS_CHUNK_BYTES % config->program_bytes == 0 && config->page_bytes > 0 &&
+           TVWS_CHUNK_BYTES % (unsigned)config->program_bytes == 0 && config->page_bytes > 0 &&
            config->page_bytes % TVWS_CHUNK_BYTES == 0 &&
            config->address % config->page_bytes == 0 &&
            config->size <= UINT32_MAX - config->address &&
@@ -175,6 +235,8 @@ tvws_status tvws_receiver_erase(tvws_receiver *receiver) {
     bool erased = tvws_erase(config, receiver->bank.number ^ 1u, size) &&
                   tvws_erase(config, receiver->bank.number, size) &&
                   tvws_erase(config, TVWS_STAGING_AREA, config->page_bytes);
+    uint32_t changes = receiver->progress.changes;
     tvws_receiver_init(receiver, config);
+    receiver->progress.changes = changes + 1;
     return erased ? TVWS_OK : TVWS_FLASH_ERROR;
 }

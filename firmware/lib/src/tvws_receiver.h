@@ -69,10 +69,12 @@ typedef struct {
     bool zero_due, overflowed;
 } tvws_deframer;
 
-/* Private: the bank that holds the payload. Its `second` part is at that offset. */
+/* Private: the bank that is held, and its last logged manifest, if `record_address` is not 0. */
 typedef struct {
-    uint32_t records, record_address, second, used_bytes;
-    uint8_t number;
+    uint32_t records, used_bytes, spare_notes;
+    uint32_t record_address, part_bytes[2];
+    uint32_t second; /* The offset of the second part. */
+    uint8_t number, format;
     bool must_move; /* Its log takes no more, and the next manifest must be saved all the same. */
 } tvws_bank;
 
@@ -83,25 +85,27 @@ typedef struct {
     uint8_t misfits;
 } tvws_batch;
 
-/* Query `db` and read `progress`; the rest is private. */
+/* Query `db` and read `progress`; the rest is private. Small fields come first, where a Cortex-M0
+ * reaches them in one instruction. */
 typedef struct {
-    tvws_db db;
+    uint8_t state, refusal, signer, needed, piece_bytes, pieces;
+    bool unsure, malformed, unsaved, logs_unread;
+    uint16_t piece_tag;
     tvws_progress progress;
     const tvws_receiver_config *config;
-    uint64_t held_sequence, heard_sequence;
-    uint32_t held_crc, held_bytes[2], wanted_bytes[2], found[2], spare_bytes, ring;
     tvws_bank bank;
+    uint64_t held_rank, heard_rank;
+    uint32_t heard_crc, wanted_bytes[2], found[2], spare_bytes, ring;
     tvws_batch batches[2];
     tvws_deframer deframer;
-    uint16_t piece_tag;
-    uint8_t held_format, state, refusal, needed, piece_bytes, pieces;
-    bool unsure, malformed;
     uint8_t piece_points[5], piece_data[4 * 44]; /* Four pieces have the most padding. */
     uint8_t manifest[TVWS_MANIFEST_BYTES];
+    tvws_db db;
 } tvws_receiver;
 
 /* Opens what the flash holds, checking it afresh. After any result but TVWS_BAD_CONFIG the
- * receiver is ready to be fed; TVWS_NO_PAYLOAD is the normal result on a new radio. */
+ * receiver is ready to be fed; TVWS_NO_PAYLOAD is the normal result on a new radio. After
+ * TVWS_FLASH_ERROR nothing is free, and the flash is read again at the next frame. */
 tvws_status tvws_receiver_init(tvws_receiver *receiver, const tvws_receiver_config *config);
 
 /* Takes any number of bytes. May block to erase flash or check a signature; bytes lost meanwhile
@@ -109,7 +113,7 @@ tvws_status tvws_receiver_init(tvws_receiver *receiver, const tvws_receiver_conf
  * update among these bytes, or TVWS_OK. No result calls for action: keep feeding. */
 tvws_status tvws_receiver_feed(tvws_receiver *receiver, const uint8_t *data, size_t size);
 
-/* Erases the payload, and with it the memory of its sequence number. */
+/* Erases the payload, and with it all memory of sequence numbers and of a retired key. */
 tvws_status tvws_receiver_erase(tvws_receiver *receiver);
 
 /* For an application that sends frames of its own on the same link. Takes one byte. At the end of

@@ -80,6 +80,12 @@ static tvws_status take_frame(tvws_receiver *receiver, const uint8_t *bytes, uns
         bytes[1] != receiver->config->stream) {
         return TVWS_OK;
     }
+    if (receiver->logs_unread) {
+        receiver->progress.changes++;
+        if (tvws_load_newest(receiver) == TVWS_FLASH_ERROR) {
+            return TVWS_FLASH_ERROR;
+        }
+    }
     if (bytes[0] == TVWS_FRAME_TYPE + TVWS_BULLETIN) {
         return take_bulletin(receiver, bytes, size);
     }
@@ -112,6 +118,8 @@ tvws_status tvws_receiver_feed(tvws_receiver *receiver, const uint8_t *data, siz
         if (got > 0) {
             tvws_status status = take_frame(receiver, config->frame, (unsigned)got);
             last = status != TVWS_OK ? status : last;
+            /* Only now, since a manifest that its own frame puts in force needs no note. */
+            last = tvws_remember(receiver) ? last : TVWS_FLASH_ERROR;
         }
     }
     return last;

@@ -1,7 +1,9 @@
 /* Private: what the receiver's source files share. docs/link-format.md describes the flash.
  *
  * A manifest names two "parts": the sites and the shapes, or in format 2 the base and the
- * amendment. Parts that the radio lacks are "needed", and their symbols are staged in "batches". */
+ * amendment. Parts that the radio lacks are "needed", and their symbols are staged in "batches".
+ * Manifests are ordered by "rank": by sequence number, with all of the spare key's above the rest.
+ */
 #ifndef TVWS_RECEIVER_PRIVATE_H
 #define TVWS_RECEIVER_PRIVATE_H
 
@@ -12,6 +14,19 @@
 #define TVWS_CHUNK_BYTES 32
 #define TVWS_FIRST_PART 1u /* As bits of `needed`. */
 #define TVWS_SECOND_PART 2u
+
+#define TVWS_NOTE UINT32_C(0x45544F4E)     /* "NOTE": a note's first word. No offset is so large. */
+#define TVWS_NOTE_AT_KEY TVWS_AT_SIGNATURE /* The public key that signed the manifest heard. */
+#define TVWS_NOTE_AT_HEARD_CRC (TVWS_NOTE_AT_KEY + TVWS_KEY_BYTES)
+#define TVWS_SPARE_NOTES 2u /* A retired key is noted twice in each bank, in case of decay. */
+#define TVWS_SPARE_RANK (UINT64_C(1) << 49)
+
+/* A record of a bank's log, as it is read. */
+typedef struct {
+    uint32_t second; /* The offset of its second part, or TVWS_NOTE. */
+    tvws_info info;
+    uint8_t manifest[TVWS_MANIFEST_BYTES];
+} tvws_record;
 
 typedef struct {
     uint16_t tag, stripe, size;
@@ -37,7 +52,17 @@ static inline const uint8_t *tvws_hash_of(const uint8_t *manifest, unsigned part
     return manifest + TVWS_AT_SECTIONS + part * TVWS_SECTION_RECORD_BYTES + 4;
 }
 
+static inline bool tvws_is_spare(uint64_t rank) {
+    return (rank & TVWS_SPARE_RANK) != 0;
+}
+
+static inline uint32_t tvws_spare_notes_due(const tvws_receiver *receiver) {
+    return receiver->progress.key_retired * TVWS_SPARE_NOTES;
+}
+
 /* tvws_receiver.c */
+uint64_t tvws_rank(const tvws_config *decoder, unsigned signer, const tvws_info *info);
+bool tvws_remember(tvws_receiver *receiver);
 tvws_status tvws_take_manifest(tvws_receiver *receiver, const uint8_t *manifest);
 tvws_status tvws_take_symbol(tvws_receiver *receiver, const tvws_frame *frame);
 
@@ -68,15 +93,34 @@ bool tvws_write_end(tvws_writer *writer);
 
 /* tvws_receiver_bank.c */
 bool tvws_log_fits(const tvws_receiver_config *config, uint32_t used_bytes, uint32_t record);
+bool tvws_has_room(const tvws_receiver_config *config, uint32_t used_bytes, uint32_t record);
+uint32_t tvws_record_address(const tvws_receiver_config *config, unsigned bank, uint32_t record);
 uint32_t tvws_second_offset(const tvws_receiver *receiver);
-tvws_status tvws_load_newest(tvws_receiver *receiver);
-bool tvws_log(tvws_receiver *receiver, unsigned bank, uint32_t second);
+tvws_status tvws_read_record(const tvws_receiver_config *config, uint32_t address,
+                             tvws_record *record);
+void tvws_count_record(tvws_bank *bank, uint32_t address, const tvws_record *record);
+bool tvws_log(tvws_receiver *receiver, unsigned number, uint32_t second);
+bool tvws_log_here(tvws_receiver *receiver, uint32_t second);
+tvws_status tvws_check_held(const tvws_receiver *receiver, unsigned from_part);
+tvws_status tvws_attach_bank(tvws_receiver *receiver, const uint8_t *manifest, unsigned bank,
+                             uint32_t second);
 tvws_status tvws_commit(tvws_receiver *receiver, unsigned bank, uint32_t second);
-bool tvws_held_is_sound(const tvws_receiver *receiver, unsigned from_part);
+
+/* tvws_receiver_startup.c */
+tvws_status tvws_load_newest(tvws_receiver *receiver);
+
+/* tvws_receiver_notes.c */
+void tvws_limit(tvws_receiver *receiver, const tvws_info *limits);
+void tvws_make_note(const tvws_receiver *receiver, uint8_t *note);
+bool tvws_write_notes(tvws_receiver *receiver);
+bool tvws_write_notes_afresh(tvws_receiver *receiver);
 
 /* tvws_receiver_update.c */
 uint8_t tvws_find_parts(tvws_receiver *receiver);
+bool tvws_fits_afresh(const tvws_receiver *receiver, uint32_t notes);
+bool tvws_erase_spare(tvws_receiver *receiver);
 tvws_status tvws_fill_spare(tvws_receiver *receiver);
+tvws_status tvws_move(tvws_receiver *receiver, bool base_is_there);
 tvws_status tvws_install(tvws_receiver *receiver);
 
 /* tvws_receiver_staging.c */

@@ -20,11 +20,11 @@ static bool lies_at(tvws_receiver *receiver, unsigned part, uint32_t address) {
 /* Sets `found`, and returns a bit for each part that is not in flash. A base is the two sections of
  * format 1 end to end, so either format may lie in what the other left. */
 uint8_t tvws_find_parts(tvws_receiver *receiver) {
-    const uint32_t *wanted = receiver->wanted_bytes, *held = receiver->held_bytes;
+    const uint32_t *wanted = receiver->wanted_bytes, *held = receiver->bank.part_bytes;
     uint32_t start = held_start(receiver);
     bool amended = tvws_is_amended(receiver), first, second;
     receiver->unsure = false;
-    if (receiver->manifest[TVWS_AT_VERSION] == receiver->held_format) {
+    if (receiver->manifest[TVWS_AT_VERSION] == receiver->bank.format) {
         first = wanted[0] == held[0] && lies_at(receiver, 0, start);
         second = wanted[1] == held[1] && lies_at(receiver, 1, start + receiver->bank.second);
     } else if (amended) {
@@ -74,14 +74,24 @@ static tvws_status write_parts(tvws_receiver *receiver, unsigned first, unsigned
     return status;
 }
 
+/* Would a fresh bank hold the manifest last heard, its parts, and so many notes? */
+bool tvws_fits_afresh(const tvws_receiver *receiver, uint32_t notes) {
+    return tvws_has_room(receiver->config, tvws_second_offset(receiver) + receiver->wanted_bytes[1],
+                         notes);
+}
+
+bool tvws_erase_spare(tvws_receiver *receiver) {
+    receiver->spare_bytes = 0;
+    return tvws_erase(receiver->config, receiver->bank.number ^ 1u,
+                      tvws_area_bytes(receiver->config));
+}
+
 /* Erases the spare bank, and writes both sections to it, or the base. A base may then wait there
  * for its amendment. */
 tvws_status tvws_fill_spare(tvws_receiver *receiver) {
-    const tvws_receiver_config *config = receiver->config;
     bool amended = tvws_is_amended(receiver);
     unsigned parts = amended ? TVWS_FIRST_PART : TVWS_FIRST_PART | TVWS_SECOND_PART;
-    receiver->spare_bytes = 0;
-    if (!tvws_erase(config, receiver->bank.number ^ 1u, tvws_area_bytes(config))) {
+    if (!tvws_erase_spare(receiver)) {
         return TVWS_FLASH_ERROR;
     }
     tvws_status status = write_parts(receiver, 0, amended ? 0 : 1, spare_start(receiver));
@@ -115,7 +125,7 @@ static tvws_status append(tvws_receiver *receiver) {
         second = tvws_aligned(config, used);
         used = second + size;
     }
-    if (bank->must_move || !tvws_log_fits(config, used, bank->records)) {
+    if (bank->must_move || !tvws_has_room(config, used, bank->records)) {
         return TVWS_FLASH_ERROR;
     }
     bank->used_bytes = used;
@@ -127,7 +137,8 @@ static tvws_status append(tvws_receiver *receiver) {
     return tvws_commit(receiver, bank->number, second);
 }
 
-static tvws_status move(tvws_receiver *receiver, bool base_is_there) {
+/* Puts the manifest last heard in force in the other bank. */
+tvws_status tvws_move(tvws_receiver *receiver, bool base_is_there) {
     uint32_t second = tvws_second_offset(receiver);
     tvws_status status = base_is_there ? TVWS_OK : tvws_fill_spare(receiver);
     receiver->spare_bytes = 0;
@@ -148,5 +159,5 @@ tvws_status tvws_install(tvws_receiver *receiver) {
     bool base_is_spare = amended && receiver->found[0] == spare_start(receiver);
     bool in_place = amended ? !base_is_spare : !receiver->needed;
     tvws_status status = in_place ? append(receiver) : TVWS_FLASH_ERROR;
-    return status == TVWS_FLASH_ERROR ? move(receiver, base_is_spare) : status;
+    return status == TVWS_FLASH_ERROR ? tvws_move(receiver, base_is_spare) : status;
 }

@@ -2,11 +2,10 @@
 
 import random
 import subprocess
-from dataclasses import replace
 from itertools import islice
 
 import pytest
-from radios import air, amended, answers_from, blank, contents, holding, version
+from radios import air, amended, answers_from, blank, contents, holding, numbered, version
 from support import HOUR, ISSUED, KEY, PUBLIC, STRANGER, cli, needs_release
 from tvwscast import InputError, carousel, renew
 from tvwscast.files import write_file
@@ -17,11 +16,6 @@ from tvwscast.payload.manifest import split
 from tvwscast_bindings import Flash, Receiver, status_name
 
 from bench import released
-
-
-def numbered(data, sequence):
-    manifest, *parts = split(data)
-    return replace(manifest, sequence=sequence).seal(*parts, KEY)
 
 
 def test_one_change_is_one_frame_and_the_base_stays_where_it_is():
