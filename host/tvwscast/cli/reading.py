@@ -12,7 +12,7 @@ from ..progress import Progress, silent
 from .options import Options, group, parsed
 
 if TYPE_CHECKING:
-    from ..inputs.account import Account
+    from ..inputs.meaning.ledger import Account
     from ..inputs.record import ReadOptions
     from ..model.regions import Region
 
@@ -68,6 +68,11 @@ reading = group(
     click.option(
         "--timezone", metavar="NAME", help="For zones' times that have none, such as UTC."
     ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["day-first", "month-first"]),
+        help="For dates such as 03/04/2030, where no other date shows it.",
+    ),
 )
 
 
@@ -94,6 +99,27 @@ def load_regions(
     paths: Iterable[str], options: Options, progress: Progress = silent
 ) -> list[Region]:
     return [region for file in load_files(paths, options, progress) for region in file.regions]
+
+
+def warn_of_guesses(files: Sequence[Account], regions: Sequence[Region]) -> None:
+    """With no description, a column may have been passed over, or a minus sign lost."""
+    from ..errors import first_few
+    from ..inputs.record import printable, warn
+    from ..model.positions import mirrored
+
+    passed_over = [
+        f"{file.file}: {', '.join(printable(label, 60) for label in file.unused_numbers)}"
+        for file in files
+        if file.unused_numbers
+    ]
+    if passed_over:
+        warn(
+            "these columns hold numbers or units, and were not used. If one matters, name it with "
+            "--column; `tvwscast init` describes a file once, so that nothing is guessed:"
+            + first_few(passed_over, 20)
+        )
+    if strays := mirrored(regions, ties=True):
+        warn(f"these lie far from the rest of their file; check them:{first_few(strays)}")
 
 
 def file_summaries(files: Sequence[Account], sent: Iterable[Region] | None = None) -> list[Options]:
@@ -132,7 +158,7 @@ def show_file_channels(summary: Options) -> str:
 
 
 def show_use(used: Mapping[str, Sequence[str]], unused: Sequence[str]) -> str:
-    from ..inputs.unused import printable
+    from ..inputs.record import printable
 
     taken = printable(", ".join(label for labels in used.values() for label in labels), 200)
     return f"used: {taken or 'no field'}; unused: {printable(', '.join(unused), 200) or 'none'}"

@@ -1,4 +1,9 @@
-"""Files to regions, with an account of everything in them.
+"""Files to regions and transmitters, with an account of everything in them.
 
-It must be right. It may import `model`.
+- `formats` turns bytes into records: rows, features and placemarks, with labelled cells.
+- `meaning` turns records into regions or transmitters, by the roles that a description gives.
+- `guessing` has the word lists, and proposes a description from a file's labels.
+
+The first two must be right, and never import the third. `reading` and `areas` join all three for
+the commands that take a file with no description. It may import `model`.
 """

@@ -9,7 +9,7 @@ import shapely
 
 from ..model import times
 from ..model.regions import Circle, Region
-from .extent import ring_round
+from .meaning.extent import ring_round
 
 _SIDES = 72
 _LEAST_RADIUS_M = 0.1
@@ -28,7 +28,7 @@ def properties_of(region: Region) -> dict[str, Any]:
     return found | {k: times.show(t) for k, t in edges.items() if t} | {"source": region.source}
 
 
-def _outline(region: Region) -> shapely.Geometry:
+def outline_of(region: Region) -> shapely.Geometry:
     shape = region.geometry
     if isinstance(shape, Circle):  # A GIS draws no circles, so this is a polygon just outside it.
         seen = Circle(shape.lat, shape.lon, max(shape.radius_m, _LEAST_RADIUS_M))
@@ -44,7 +44,7 @@ def geojson_of(regions: Iterable[Region]) -> bytes:
             properties["channel"] = " ".join(map(str, region.channels))
         features.append(
             f'{{"type": "Feature", "properties": {json.dumps(properties)}, '
-            f'"geometry": {shapely.to_geojson(_outline(region))}}}'
+            f'"geometry": {shapely.to_geojson(outline_of(region))}}}'
         )
     body = ",\n".join(features)
     return f'{{"type": "FeatureCollection", "features": [\n{body}\n]}}\n'.encode()

@@ -1,10 +1,8 @@
-"""Numbers, angles, lengths, channels and times, as people type them."""
+"""Numbers, angles, lengths, channels and frequencies, as people type them."""
 
 import math
 import re
 import unicodedata
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ..errors import InputError
 from ..model.plans import parse_channels
@@ -24,6 +22,16 @@ _DMS = re.compile(
     rf"{_PART}\s*(?:°|o|deg|d)?"
     rf"(?:(?<![\d])\s*{_PART}|[:\s-]\s*{_PART})?\s*(?:'|min|m)?"
     rf"(?:(?<![\d])\s*{_PART}|[:\s-]\s*{_PART})?\s*(?:\"|''|sec)?"
+)
+_DDMMSS = r"(?P<d>\d{2,3})(?P<m>\d\d)(?P<s>\d\d(?:[.,]\d+)?)"
+_PACKED = (
+    re.compile(rf"{_DDMMSS} ?(?P<side>[NSEW])"),
+    re.compile(rf"(?P<side>[NSEW]) ?{_DDMMSS}"),
+    # 20E30 may be a number with an exponent, so after an E there must be seconds.
+    re.compile(
+        r"(?P<d>\d{1,3})°? ?(?P<side>[NSW]|E(?!\d\d$)) ?(?P<m>\d\d)'?"
+        r" ?(?:(?P<s>\d\d(?:[.,]\d+)?)(?:\"|'')?)?"
+    ),
 )
 _LOOKALIKES = str.maketrans(
     "\u2212\u2013\u2010\u2018\u2019\u2032\u00b4\u201c\u201d\u2033\u02da\u00ba",
@@ -82,7 +90,7 @@ def angle(value: object, what: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere letter."""
     if isinstance(value, str) and _USUAL.fullmatch(value):
         return float(value)
-    text = _present(value, what)
+    text = _unpacked(_present(value, what))
     if re.fullmatch(r"\d+E\d+|.*m\s*[\d.,]+\s+s", text):
         raise InputError(f"the {what} {value!r} has a letter that may or may not be a hemisphere")
     if re.fullmatch(_PLAIN, text):
@@ -107,6 +115,15 @@ def angle(value: object, what: str) -> float:
         raise InputError(f"the {what} {value!r} has a sign that contradicts its hemisphere")
     degrees: float = sum(part / 60**place for place, part in enumerate(parts))
     return -degrees if outer[2] == "-" or side in ("s", "w") else degrees
+
+
+def _unpacked(text: str) -> str:
+    """`100000N` and the ITU's `10N00 00`, as `10 00 00 N`. The letter is what shows that the digits
+    are packed; a bare number may be a grid's."""
+    for pattern in _PACKED:
+        if found := pattern.fullmatch(text):
+            return " ".join(filter(None, found.group("d", "m", "s", "side")))
+    return text
 
 
 def length_m(value: object, unit: str | None, fallback: str | None, decimal: str | None) -> float:
@@ -139,6 +156,8 @@ def _whole(channel: str) -> str:
     """Without the prefix, the decimals or the exponent that a program may have given it."""
     if re.fullmatch(r"\d(?:[.,]\d+)?e[-+]?\d\d?", channel):
         channel = str(float(channel.replace(",", ".")))
+    # Europe writes K30, C30 or E30. Below 21, a letter tells of another numbering, as in E5.
+    channel = re.sub(r"\b[cek][ .]?(?=(?:2[1-9]|[3-6]\d)\b)", "", channel)
     return re.sub(r"^(?:channel|ch)\.? *|(?<=\d)[.,]0+$", "", channel)
 
 
@@ -176,32 +195,3 @@ def _mhz(text: str, unit: str | None, decimal: str | None) -> float:
     if unit and 30 <= size * MEGAHERTZ[unit] < 30_000:
         return size * MEGAHERTZ[unit]
     return size * (1e3 if size < 3 else 1 if size < 30e3 else 1e-3 if size < 30e6 else 1e-6)
-
-
-def moment(value: object, what: str, timezone: str | None) -> datetime | None:
-    """A date alone starts at its first second, and ends after its last."""
-    if is_blank(value):
-        return None
-    try:
-        if re.match(r"\d{4}-\d\d-\d\d[^Tt ]", tidy(value)):
-            raise ValueError  # Python would take a date's offset for its time of day.
-        time = value if isinstance(value, datetime) else datetime.fromisoformat(tidy(value))
-    except ValueError:
-        raise InputError(
-            f"the {what} {value!r} is not a time; write it like 2030-01-31T18:00:00Z"
-        ) from None
-    # A spreadsheet's date is a midnight, so that too is taken as the whole day.
-    dated = not time.tzinfo and time.time() == datetime.min.time()
-    if what == "end" and dated and time.date() < date.max:
-        time += timedelta(days=1)
-    if time.tzinfo:
-        return time
-    if not timezone:
-        raise InputError(f"the {what} {str(value)!r} has no time zone; add one, or give --timezone")
-    try:
-        zone = ZoneInfo(timezone)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"there is no time zone called {timezone!r}") from None
-    # When clocks change, a local time can mean two moments. Take the one that protects longer.
-    both = [time.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
-    return (max if what == "end" else min)(both, key=datetime.timestamp)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
@@ -21,16 +22,21 @@ _SLIPS = {
     "latitude and longitude swapped, and both negated": ((0, -1), (-1, 0)),
 }
 _STRAY_DEGREES = 5  # Near the equator or Greenwich, real stations mirror each other.
+_MOST_TRIED = 50  # Of one group of strays.
+
+
+def _by_file(regions: Sequence[Region]) -> dict[str, list[Region]]:
+    by_file = defaultdict(list)
+    for region in regions:
+        if region.file:
+            by_file[region.file].append(region)
+    return by_file
 
 
 def check_positions(regions: Sequence[Region], area: Area) -> None:
     """Raise InputError if a slip would explain why a whole file lies outside the area, or why a
     region lies far from both the area and the rest of its file."""
-    by_file = defaultdict(list)
-    for region in regions:
-        if region.file:
-            by_file[region.file].append(region)
-    for file, own in by_file.items():
+    for file, own in _by_file(regions).items():
         bounds = np.array([region.bounds for region in own])
         outside = np.flatnonzero(~area.meets(bounds))
         corners = bounds[outside].reshape(-1, 2, 2)
@@ -62,3 +68,49 @@ def _slipped(what: str, slip: str) -> InputError:
         f"{what}, and would lie inside with {slip}; mend the file or the area, or if both are "
         "right give --trust-positions"
     )
+
+
+def mirrored(regions: Sequence[Region], ties: bool = False) -> list[str]:
+    """A line about each region that lies far from most of its file, and that a slip would bring
+    near them. It needs no area. With `ties`, half of a file is enough to count as most."""
+    found = []
+    for own in _by_file(regions).values():
+        middles = np.array([region.bounds for region in own]).reshape(-1, 2, 2).mean(axis=1)
+        middles[:, 0] = (middles[:, 0] + 180) % 360 - 180
+        places, at = np.unique(middles.round(), axis=0, return_inverse=True)
+        groups = _groups(places)
+        sizes = np.bincount(groups[at.ravel()])
+        for group in np.flatnonzero(2 * sizes < len(own) + ties):
+            rows = np.flatnonzero(groups[at.ravel()] == group)
+            rest = places[groups != group]
+            for row in rows[:_MOST_TRIED]:
+                # The further it has strayed, the less near its image need come.
+                near = np.clip(_gap(middles[row], rest) / 6, _STRAY_DEGREES, 5 * _STRAY_DEGREES)
+                slips = (
+                    s for s, m in _SLIPS.items() if _gap(np.array(m) @ middles[row], rest) < near
+                )
+                if slip := next(slips, None):
+                    found.append(f"{own[row].label}: it would lie near the rest with {slip}")
+    return found
+
+
+def _groups(places: Floats) -> Ints:
+    """A number for each place. Those in the same or neighbouring squares of a grid share it."""
+    columns = 360 // _STRAY_DEGREES
+    squares = [(x % columns, y) for x, y in (places // _STRAY_DEGREES).astype(int).tolist()]
+    left, group = set(squares), {}
+    for number in count():
+        if not left:
+            break
+        reached = [left.pop()]
+        for x, y in reached:
+            group[x, y] = number
+            around = {((x + i) % columns, y + j) for i in (-1, 0, 1) for j in (-1, 0, 1)} & left
+            reached += around
+            left -= around
+    return np.array([group[square] for square in squares])
+
+
+def _gap(place: Floats, others: Floats) -> float:
+    """To the nearest, in degrees of longitude or of latitude, whichever is more."""
+    return float(np.abs((others - place + 180) % 360 - 180).max(axis=1).min())

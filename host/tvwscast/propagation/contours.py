@@ -8,12 +8,12 @@ from typing import Any
 import shapely
 
 from ..files import StrPath, path_list
-from ..inputs.account import Account
+from ..inputs.meaning.ledger import Account
+from ..inputs.reading import read_lists
 from ..inputs.record import NO_OPTIONS, ReadOptions
 from ..model.plans import plan_named
 from ..model.regions import Region
 from ..progress import Progress, silent
-from .lists import read_lists
 from .modelling import model_contours
 from .settings import Settings
 

@@ -7,7 +7,7 @@ from geofiles import GOOD, RING, SQUARE, collection, feature, read
 from pyproj import Transformer
 from support import cli
 from tvwscast import InputError, InputWarning, Payload, read_area
-from tvwscast.inputs import outlines
+from tvwscast.inputs.meaning import outlines
 
 from bench import degenerate
 

@@ -7,47 +7,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...files import write_file
-from ...propagation.longley_rice import CLIMATES
 from .. import options as shared
 from ..console import progress_bar, show_fields, show_json
-from ..reading import read_options, reading_tables, show_use
+from ..modelling import modelling
+from ..reading import read_options, reading_tables, show_use, warn_of_guesses
 
 if TYPE_CHECKING:
     from ...propagation.contours import Contours
-
-_MODEL = (
-    ("--level-dbu", "DBU", "The field at the contour, in dBuV/m. [default: by band and service]"),
-    ("--margin-db", "DB", "Draw the contour this far below the level. [default: 0]"),
-    ("--time-percent", "PCT", "Reliability in time. [default: digital 90, analogue 50]"),
-    ("--location-percent", "PCT", "Reliability over places. [default: 50]"),
-    ("--confidence-percent", "PCT", "Less gives a wider contour. [default: 50]"),
-    ("--roughness-m", "M", "Longley-Rice's terrain irregularity. [default: 90]"),
-)
 
 
 @click.command()
 @click.argument("lists", nargs=-1, required=True, metavar="LIST...")
 @shared.output
 @shared.plan("The channel plan. Give encode the same.")
-@click.option(
-    "--terrain",
-    multiple=True,
-    metavar="PATH...",
-    help="Work out HAAT from SRTM tiles or GeoTIFFs, or folders of them.",
-)
-@click.option("--assume-haat-m", type=float, metavar="H", help="The HAAT of rows that have none.")
-@click.option("--power-unit", metavar="W|kW|dBW|dBm", help="For a power that has none.")
-@click.option(
-    "--service",
-    type=click.Choice(["digital", "analogue"]),
-    help="For rows that do not say. [default: digital]",
-)
-@click.option(
-    "--climate",
-    type=click.Choice(CLIMATES),
-    help="The radio climate. [default: continental-temperate]",
-)
-@shared.group(*(click.option(n, type=float, metavar=m, help=text) for n, m, text in _MODEL))
+@modelling
 @reading_tables
 @shared.as_json
 def contours(
@@ -76,10 +49,14 @@ def contours(
             **{name: options[name] for name in names if options.get(name) is not None},
         )
     write_file(output, drawn.geojson().encode())
+    warn_of_guesses(drawn.accounts, drawn.regions)
     _show(drawn, output, options["plan"], as_json)
 
 
 def _show(drawn: Contours, output: str, plan: str, as_json: bool) -> None:
+    from ...model.area import Area
+
+    box = Area.around(drawn.regions)
     heights = Counter(properties["haat_source"] for properties in drawn.properties)
     count, left_out = len(drawn.regions), drawn.left_out
     if as_json:
@@ -89,6 +66,7 @@ def _show(drawn: Contours, output: str, plan: str, as_json: bool) -> None:
                 "contours": count,
                 "rows_left_out": left_out,
                 "plan": plan,
+                "bounds": box.bounds,
                 "haat_sources": heights,
                 "lists": [
                     {"file": a.file, "used": a.used, "unused": a.unused, "left_out": a.outside_plan}
@@ -103,6 +81,7 @@ def _show(drawn: Contours, output: str, plan: str, as_json: bool) -> None:
     show_fields(
         {
             "contours": f"{output}, {count:,}{outside if left_out else ''}",
+            "bounds (W,S,E,N)": box,
             "HAAT": ", ".join(f"{source}: {rows:,}" for source, rows in heights.items()),
             "model": "Longley-Rice; these are estimates, and not a regulator's contours",
             "next": f"tvwscast encode {output} --plan {plan} ...",

@@ -1,9 +1,12 @@
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
+from ...errors import InputError
 from ...files import write_file
 from ...model.plans import show_channels
 from .. import options as shared
@@ -11,10 +14,13 @@ from ..console import progress_bar, show_fields, show_json
 from ..reading import file_summaries, load_files, reading, show_file_channels
 
 if TYPE_CHECKING:
-    from ...inputs.account import Account
+    from ...inputs.meaning.ledger import Account
+    from ...model.area import Area
     from ...model.regions import Region
+    from ...progress import Progress
 
 _SHOWN = 5
+_PICTURES = (".png", ".svg", ".pdf")
 _COUNTS = {
     "outside_plan": "outside the plan's bands, and left out",
     "markers": "marking a transmitter",
@@ -25,21 +31,38 @@ _COUNTS = {
 @click.command()
 @shared.inputs
 @click.option("-o", "--output", metavar="FILE.geojson", help="Write the regions, for a GIS.")
+@click.option("--map", "picture", metavar="FILE.png", help="Draw the regions. Or .svg, or .pdf.")
 @shared.plan("The channel plan, as for encode.")
 @reading
 @shared.as_json
-def read(inputs: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
-    """Show what is understood of input files, before anything is signed."""
+def read(
+    inputs: tuple[str, ...], output: str | None, picture: str | None, as_json: bool, **options: Any
+) -> None:
+    """Show what is understood of input files, or of a tvwscast.toml, before anything is signed."""
     from ...inputs.preview import geojson_of, properties_of
 
-    if output:
-        shared.protect_inputs(output, *inputs, *options["zones"])
+    if output and Path(output).suffix.lower() in _PICTURES:
+        output, picture = None, picture or output
+    if picture and Path(picture).suffix.lower() not in _PICTURES:
+        raise click.UsageError(f"--map takes a file that ends in {', '.join(_PICTURES)}")
+    area, plan, protected = None, options["plan"], [*inputs, *options["zones"]]
     with progress_bar() as progress:
-        files = load_files(inputs, options, progress)
+        if any(path.lower().endswith(".toml") for path in inputs):
+            files, area, plan, more = _described(inputs, options, progress)
+            protected += more
+        else:
+            files = load_files(inputs, options, progress)
     regions = [region for file in files for region in file.regions]
+    for path in filter(None, (output, picture)):
+        shared.protect_inputs(path, *protected, *(file.file for file in files))
     if output:
-        shared.protect_inputs(output, *(file.file for file in files))
         write_file(output, geojson_of(regions))
+    if picture:
+        from ...description.map import draw_map
+
+        layers = {file.file: file.regions for file in sorted(files, key=lambda f: len(f.regions))}
+        kind = Path(picture).suffix.lower()[1:]
+        write_file(picture, draw_map(layers, area, f"What is protected: {inputs[0]}", kind))
     summaries = file_summaries(files)
     if as_json:
         for summary, file in zip(summaries, files, strict=True):
@@ -50,13 +73,34 @@ def read(inputs: tuple[str, ...], output: str | None, as_json: bool, **options: 
         return
     for at, (summary, file) in enumerate(zip(summaries, files, strict=True)):
         click.echo("\n" * bool(at), nl=False)
-        _print(summary, file, options["plan"])
-    if output:
-        click.echo(f"\nwrote {len(regions):,} regions to {output}")
+        _print(summary, file, plan)
+    for path in filter(None, (output, picture)):
+        click.echo(f"\nwrote {len(regions):,} regions to {path}")
+
+
+def _described(
+    inputs: tuple[str, ...], options: shared.Options, progress: Progress
+) -> tuple[list[Account], Area, str, list[str]]:
+    """The sources' accounts, the area, the plan, and the other files that the description names."""
+    from ...service.settings import load
+
+    told = click.get_current_context().get_parameter_source
+    if len(inputs) > 1 or any(told(name) is ParameterSource.COMMANDLINE for name in options):
+        raise click.UsageError("a .toml file says how its sources are read, so give it alone")
+    settings = load(inputs[0])
+    area, files, problems = settings.read_area(), [], []
+    for feed in settings.feeds:
+        try:
+            files += feed.source.accounts(area, None, progress)
+        except InputError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(problems))
+    return files, area, settings.plan.name, [settings.area, settings.key or ""]
 
 
 def _print(summary: shared.Options, file: Account, plan: str) -> None:
-    from ...inputs.unused import printable
+    from ...inputs.record import printable
 
     used = [
         field if labels == [field] else f"{field}={' + '.join(labels)}"

@@ -1,0 +1,146 @@
+from __future__ import annotations
+
+import os
+import shlex
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...errors import InputError, first_few
+from ...files import write_file
+from ...model.plans import PLANS, parse_channels, show_channels
+from .. import options as shared
+from ..modelling import modelling
+from ..reading import reading
+
+
+@click.command()
+@click.argument("inputs", nargs=-1, metavar="INPUT...")
+@click.option("-o", "--output", default="tvwscast.toml", show_default=True, metavar="FILE.toml")
+@click.option("--plan", type=click.Choice(list(PLANS)), help="The channel plan. [default: us]")
+@click.option("--area", metavar="FILE|W,S,E,N", help="Where the inputs are complete.")
+@click.option("--area-margin-km", type=float, metavar="KM", help="They are, this far beyond it.")
+@shared.parsed("--channels", parse=parse_channels, metavar="LIST", help="Channels to offer.")
+@shared.signing_key("The key to sign with. [default: a new one, operator.key]")
+@click.option(
+    "--max-loss", type=float, metavar="PCT", help="Most white space to lose. [default: 1]"
+)
+@click.option("--max-bytes", type=int, metavar="N", help="Largest payload.")
+@click.option(
+    "--holds",
+    type=click.Choice(["regions", "zones", "transmitters"]),
+    help="What the inputs hold. [default: told from their columns]",
+)
+@click.option("--trust-positions", is_flag=True, help="Accept rows that look like slips of sign.")
+@reading
+@modelling
+def init(inputs: tuple[str, ...], output: str, **options: Any) -> None:
+    """Write tvwscast.toml, which says what each column of each input means.
+
+    A column that is not recognised gets "?", for you to answer. Run again, it keeps your answers
+    and comments, and adds only what is new.
+    """
+    from ...description.drafting import Request, draft
+    from ...payload.keys import write_key_pair
+    from ...payload.passphrases import read_passphrase
+    from ...propagation.tiles import is_terrain
+
+    path = Path(output)
+    if not (inputs or options["zones"] or path.exists()):
+        raise click.UsageError("give the files to describe")
+    if options["max_loss"] is not None and options["max_bytes"] is not None:
+        raise click.UsageError("give only one of --max-loss and --max-bytes")
+    shared.protect_inputs(output, *inputs, *options["zones"], options["area"], options["key"])
+    # An option takes one value, so the rest of `--terrain *.hgt` arrives among the inputs.
+    tiles = tuple(each for each in inputs if options["terrain"] and is_terrain(Path(each)))
+    options["terrain"] += tiles
+    request = Request(
+        _own_keys(options, path.parent),
+        {"plan": "us", "area": "?", "key": "operator.key", "max_loss": 1, "links": []},
+        _source_keys(options, path.parent),
+        [each for each in inputs if each not in tiles],
+        options["zones"],
+        options["column"],
+        options["ignore_column"],
+    )
+    had_key = path.exists() and "key" in _lenient(path)
+    drafted = draft(path, request)
+    write_file(path, drafted.text.encode())
+    click.echo(f"Wrote {output}.")
+    if not (options["key"] or had_key or os.path.lexists(path.parent / "operator.key")):
+        secret = options["passphrase_file"]
+        passphrase = read_passphrase(secret, "operator.key") if secret else None
+        private, public = write_key_pair(path.parent / "operator", passphrase)
+        click.echo(f"Wrote {private} (keep it secret) and {public} (build it into the radios).")
+    _say_what_is_next(tomllib.loads(drafted.text), drafted.added, path)
+
+
+def _lenient(path: Path) -> dict[str, Any]:
+    """Its faults are `draft`'s to report."""
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except (ValueError, OSError):
+        return {}
+
+
+def _own_keys(options: shared.Options, folder: Path) -> shared.Options:
+    from ...description.area import is_box, read_area
+    from ...description.drafting import relative
+    from ...payload.keys import TOKEN_SCHEME
+
+    names = ("plan", "area", "area_margin_km", "channels", "key", "passphrase_file")
+    keys = {n: options[n] for n in (*names, "max_loss", "max_bytes") if options[n] is not None}
+    if "channels" in keys:
+        keys["channels"] = show_channels(keys["channels"])
+    if "area" in keys:
+        read_area(keys["area"], Path())
+    for name in keys.keys() & {"area", "key", "passphrase_file"}:
+        if not (is_box(keys[name]) or keys[name].startswith(TOKEN_SCHEME)):
+            if not os.path.exists(keys[name]):
+                raise InputError(f"{keys[name]}: there is no such file")
+            keys[name] = relative(keys[name], folder)
+    return keys
+
+
+def _source_keys(options: shared.Options, folder: Path) -> shared.Options:
+    from ...description.drafting import relative
+    from ...description.source import SOURCE_KEYS
+
+    given = {name: options.get(name) for name in SOURCE_KEYS}
+    keys = {n: v for n, v in given.items() if v is not None and v is not False and v != ()}
+    if isinstance(channel := keys.get("channel"), tuple):
+        keys["channel"] = channel[0] if len(channel) == 1 else show_channels(channel)
+    if "terrain" in keys:
+        keys["terrain"] = [relative(each, folder) for each in keys["terrain"]]
+    return keys
+
+
+def _say_what_is_next(written: shared.Options, added: list[int], path: Path) -> None:
+    from ...description.drafting import obstacle
+
+    steps = ["Give the area."] if written["area"] == "?" else []
+    for table, count in zip(written.get("source", []), added, strict=True):
+        name, columns = table["path"], table.get("columns", {})
+        undecided = [repr(label) for label, role in columns.items() if role == "?"]
+        click.echo(
+            f"{name}: {table.get('holds', 'regions or transmitters')}, in the {written['plan']} "
+            f"plan; {len(columns)} columns listed, {len(undecided)} to answer; {count} lines added"
+        )
+        if undecided:
+            steps.append(
+                f'Give a role, or "unused", to each "?" of {name}:{first_few(undecided, 8)}'
+            )
+        if problem := obstacle(table, path.parent, written["plan"], name):
+            unless = "Unless those answers settle it, mend" if undecided else "Mend"
+            steps.append(f"{unless} this: {problem}")
+    file = shlex.quote(str(path))
+    steps += [
+        f"Check the roles in {path}, and look at the result: tvwscast read {file} --map map.png",
+        f"Sign a payload: tvwscast publish {file} --once",
+        f"Give it links, and keep it on the air: tvwscast publish {file}",
+    ]
+    click.echo("\nNext:")
+    for number, step in enumerate(steps, 1):
+        click.echo(f"{number}. " + step.replace("\n", "\n   "))

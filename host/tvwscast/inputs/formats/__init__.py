@@ -1,0 +1,1 @@
+"""Bytes to records. What a label means is never decided here: a `Guide` is asked."""

@@ -1,0 +1,163 @@
+"""Tables: find the header, and make a record of each row under it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, islice, zip_longest
+
+from ...errors import InputError
+from ...model.regions import MAX_REGIONS
+from .. import values
+from ..record import DECIMAL_MARKS, MAX_FILE_BYTES, Record, too_many
+from .geometry import GEOMETRY, is_geometry
+from .guide import Guide, Row
+
+TITLE_ROWS = 100
+SHAPE_CELL = re.compile(GEOMETRY.pattern + r"|.*<(?:\w+:)?(?:coordinates|poslist)\b", re.I | re.S)
+LAT_CELL = re.compile(r"\d\d?[°d :-]+\d\d?\b[\d.,'\" :-]*[NS]$")
+LON_CELL = re.compile(r"\d{1,3}[°d :-]+\d\d?\b[\d.,'\" :-]*[EW]$")
+_DELIMITERS = ",;\t| "
+
+
+def labels_in(cells: Iterable[object]) -> list[str]:
+    """A header's labels, with a name for each column that has none, or has another's."""
+    labels: dict[str, None] = {}
+    for at, cell in enumerate(cells, 1):
+        text = ("" if cell is None else values.tidy(cell)) or f"column {at}"
+        label, count = text, 1
+        while label in labels:
+            count += 1
+            label = f"{text} ({count})"
+        labels[label] = None
+    return list(labels)
+
+
+def _csv_rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
+    # Strict, because a stray quote would otherwise swallow the rows after it.
+    lines = io.StringIO(re.sub(r'(?<=") +(?=[,;\t|]|\r|$)', "", text, flags=re.M), newline="")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            spans = reader.line_num > line
+            if spans and any(_holds_a_row(cell, delimiter, len(cells)) for cell in cells):
+                raise csv.Error("a quoted cell runs on over what looks like another row")
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{name}, line {line}: check the quotes: {error}") from None
+
+
+def _is_one_geometry(cell: str) -> bool:
+    """WKT over several lines: nothing follows the bracket that closes its first."""
+    depths = list(accumulate((char == "(") - (char == ")") for char in cell.strip()))
+    return is_geometry(cell) and 1 in depths and 0 not in depths[depths.index(1) : -1]
+
+
+def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    return (
+        ("\n" in cell or "\r" in cell)
+        and cell.count(delimiter) >= max(width - 1, 2)
+        and len(re.findall(rf"{re.escape(delimiter)} *-?\d", cell)) >= 2
+        and not _is_one_geometry(cell)
+    )
+
+
+def csv_records(text: str, name: str, guide: Guide, limited: bool) -> Iterator[Record]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))  # A WKT cell can be long.
+    lines = list(islice(io.StringIO(text, newline=""), TITLE_ROWS))
+    # Each line, as each delimiter would split it.
+    tries = [
+        (at, delimiter, cells)
+        for at, line in enumerate(lines)
+        for delimiter in _DELIMITERS
+        for cells in csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True)
+        # Spaces separate the words of a title too, so then every word must be a column's name.
+        if delimiter != " " or (len(cells) > 1 and all(map(guide.knows, cells)))
+    ]
+    found = guide.header([(at, cells) for at, _, cells in tries])
+    if found is None:
+        raise guide.no_header(name, [(at, cells) for at, _, cells in tries])
+    skipped, delimiter, _ = tries[found]
+    titles = [(at + 1, line.split(delimiter)) for at, line in enumerate(lines[:skipped])]
+    body = "\n" * skipped + text[sum(map(len, lines[:skipped])) :]
+    rows: list[Row] = [*titles, *islice(_csv_rows(body, name, delimiter), skipped, None)]
+    if limited and len(rows) > MAX_REGIONS:
+        labels = labels_in(rows[skipped][1])
+        if sum(not _is_filler(cells, labels) for _, cells in rows[skipped + 1 :]) > MAX_REGIONS:
+            raise too_many(name)
+    usual_mark = "." if delimiter == "," else None
+    return table_records(rows, skipped, f"{name}, line", guide, usual_mark)
+
+
+def looks_like_data(cells: Iterable[object]) -> bool:
+    texts = [values.tidy(cell) for cell in cells]
+    numbers = sum(bool(re.fullmatch(r"-?\d+[.,]?\d*", text)) for text in texts)
+    shape, lat, lon = (
+        any(pattern.match(text[:2000]) for text in texts)
+        for pattern in (SHAPE_CELL, LAT_CELL, LON_CELL)
+    )
+    return numbers >= 3 or shape or (lat and lon)
+
+
+def remark(place: str, label: str, cells: Iterable[object]) -> Record:
+    text = " ".join(values.tidy(cell) for cell in cells if cell is not None)
+    return Record(place, {f"{label}.note" if label else "note": text}, note=True)
+
+
+def table_records(
+    rows: Sequence[Row], header: int, where: str, guide: Guide, usual_mark: str | None
+) -> Iterator[Record]:
+    """`usual_mark` is the decimal mark that the format implies. The header's record carries it."""
+    for at, cells in rows[:header]:
+        if looks_like_data(cells):
+            yield Record(
+                f"{where} {at}", problem="this looks like a record, but is above the header"
+            )
+        elif not (all(map(values.is_blank, cells)) or (guide.wants_all and _is_comment(cells))):
+            yield remark(f"{where} {at}", "", cells)
+    heads, labels = rows[header][1], labels_in(rows[header][1])
+    named = [values.tidy(cell) for cell in heads if not values.is_blank(cell)]
+    body = []
+    for row in rows[header + 1 :]:
+        if not _is_filler(row[1], named):
+            body.append(row)
+        elif _is_comment(row[1]) and not guide.wants_all:
+            yield remark(f"{where} {row[0]}", "", row[1])
+    empty = [
+        labels[at]
+        for at, head in enumerate(heads)
+        if values.is_blank(head) and all(at >= len(c) or values.is_blank(c[at]) for _, c in body)
+    ]
+    kept = dict.fromkeys(label for label in labels if label not in empty)
+    yield Record(f"{where} {rows[header][0]}", kept, decimal=usual_mark, header=True)
+    mark = DECIMAL_MARKS.get(guide.options.decimal or "")
+    for at, cells in body:
+        fields = dict(zip_longest(labels, cells[: len(labels)]))
+        for label in empty:
+            del fields[label]
+        record = Record(f"{where} {at}", fields, decimal=mark)
+        if not all(map(values.is_blank, cells[len(labels) :])):
+            record.problem = (
+                f"the row has {len(cells)} cells and the header {len(labels)}; "
+                "quote any cell that has a comma in it"
+            )
+        yield record
+
+
+def _is_comment(cells: Sequence[object]) -> bool:
+    """A description need not list one. A guess looks in it for what it may tell."""
+    return next((values.tidy(c) for c in cells if not values.is_blank(c)), "").startswith("#")
+
+
+def _is_filler(cells: Sequence[object], labels: Sequence[str]) -> bool:
+    """A blank row, a comment, or the header again."""
+    if cells and isinstance(cells[0], str) and cells[0][:1].isdigit() and cells[0] != labels[0]:
+        return False
+    filled = [text for cell in cells if cell is not None and (text := values.tidy(cell))]
+    if not filled or filled == labels:
+        return True
+    return filled[0].startswith("#") and not any(
+        re.match(r"[-+nsew]? *[.,]?\d", text, re.I) or is_geometry(text) for text in filled[1:]
+    )

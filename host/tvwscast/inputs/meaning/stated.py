@@ -1,0 +1,256 @@
+"""A description that the operator has stated. It is closed, by four rules:
+
+1. Every column, property, sheet and layer that a file has is listed, and none as "?".
+2. Every one that is listed is there, unless the operator has called it optional.
+3. A cell of a category, such as a service or a unit, is mapped, or is the category's own name.
+4. A cell that has a role is used, or agrees with what its record protects.
+
+A label is only ever compared whole, with those that are listed. Nothing is read from its words.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from ...errors import InputError, first_few
+from ...model.plans import PLANS
+from ...model.regions import Circle
+from .. import values
+from ..formats.guide import Row
+from ..formats.tables import labels_in
+from ..record import DECIMAL_MARKS, File, Layout, Part, ReadOptions, Record, Unsettled, seen
+from . import positions
+from .description import Audit, Description, Reading
+from .regions import length_m
+from .roles import (
+    CATEGORIES,
+    EMPTY,
+    RECORDS,
+    REGION_FIELDS,
+    ROLES,
+    TRANSMITTER_FIELDS,
+    UNDECIDED,
+    UNUSED,
+)
+
+_SHOWN = 20
+_BESIDE_DEGREES = 0.5  # A transmitter need not be in its contour.
+# A field, and another without which it would say nothing.
+_NEEDS = {
+    **{"lat": "lon", "lon": "lat"},
+    **{"frequency_low": "frequency_high", "frequency_high": "frequency_low"},
+    **{f"{a}_{part}": a for a in ("lat", "lon") for part in ("min", "hemisphere")},
+    **{f"{a}_{part}": f"{a}_min" for a in ("lat", "lon") for part in ("sec", "deg")},
+}
+
+
+def table_name(file: File, part: str) -> str:
+    """Where a source has several tables, `NAME: label` lists a column of that one alone."""
+    return "/".join(filter(None, (file.member, part)))
+
+
+def note_key(label: str) -> str:
+    """How something that stands beside a file's records, such as a title, is listed."""
+    return f"file: {label}"
+
+
+def is_empty(cell: object) -> bool:
+    return values.is_blank(cell) or (isinstance(cell, list) and all(map(is_empty, cell)))
+
+
+class Stated(Description):
+    """It serves one reading of one source, since it notes which of its `columns` it has met."""
+
+    def __init__(
+        self,
+        options: ReadOptions,
+        holds: str,
+        columns: Mapping[str, str],
+        meanings: Mapping[str, Mapping[str, str]],
+        optional: Collection[str] = (),
+        power_unit: str | None = None,
+    ) -> None:
+        self.options, self.holds, self.power_unit = options, holds, power_unit
+        self.date_order = options.date_order
+        self._columns, self._meanings = columns, meanings
+        self._optional = set(optional)
+        self._met: set[str] = set()
+        self._shared: set[str] = set()  # The columns met that are listed with no table's name.
+        self._tables: dict[str, set[str]] = {}  # The labels of each.
+
+    def check_decided(self, name: str) -> None:
+        if undecided := [repr(key) for key, role in self._columns.items() if role == UNDECIDED]:
+            raise InputError(
+                f'{name}: these are still "?" in [source.columns]; give each a role, or "unused":'
+                + first_few(undecided, _SHOWN)
+            )
+
+    def check_all_met(self, name: str) -> None:
+        """A column that is listed with no table's name must be in every table. An empty list of
+        features has no properties, and so lacks none."""
+        needed = [key for key in self._columns if key not in self._optional]
+        faults = [f"{key!r} is listed, but is gone" for key in needed if key not in self._met]
+        for table, labels in self._tables.items():
+            lacking = [key for key in needed if key in self._shared and key not in labels]
+            faults += [f"{key!r} is listed, but is gone from {table}" for key in lacking]
+        _refuse(name, faults if self._tables else [])
+
+    def knows(self, label: str) -> bool:
+        return label in self._columns or any(key.endswith(f": {label}") for key in self._columns)
+
+    def header(self, rows: Sequence[Row], part: Part | None = None) -> int | None:
+        """The first that has the most labels which are listed."""
+        counts = [sum(map(self.knows, labels_in(cells))) for _, cells in rows]
+        return counts.index(max(counts)) if any(counts) else None
+
+    def no_header(self, name: str, rows: Sequence[Row]) -> InputError:
+        return InputError(f"{name}: no row has the labels listed. {seen([*self._columns])}")
+
+    def reads(self, part: Part) -> bool:
+        return self._columns.get(str(part)) == RECORDS
+
+    def side_table(self, where: str, part: Part, rows: Sequence[Row]) -> Iterator[Record]:
+        raise self.no_header(where, rows)
+
+    def record_lists(self, document: Mapping[str, object]) -> list[str]:
+        lists = [key for key, value in document.items() if isinstance(value, list)]
+        return [key for key in lists if str(Part("list", key)) in self._columns]
+
+    def splits(self, labels: tuple[str, ...], member: str) -> bool:
+        keys = (f": {key}" for key, role in self._columns.items() if role in ROLES)
+        return any(f": {member}." in key for key in keys)
+
+    def lay_out(self, file: File) -> None:
+        faults: list[str] = []
+        for key in file.parts:
+            faults += self._faults_of(key, (RECORDS, UNUSED))
+        for note in file.notes:
+            note.layout = Layout(tuple(note.fields), ignored=frozenset(note.fields))
+            for label, cell in note.fields.items():
+                allowed = (UNUSED, EMPTY) if is_empty(cell) else (UNUSED,)
+                faults += self._faults_of(note_key(label), allowed)
+        for part, records in file.tables().items():
+            faults += self._lay_out_table(table_name(file, part), records)
+        _refuse(file.name, faults)
+        has_channels = any("channel" in record.layout.found for record in file.records[:1])
+        if self.options.channel and has_channels and not file.from_fcc:
+            raise InputError(f"{file.name}: it has a column of channels, so take out --channel")
+
+    def _faults_of(self, key: str, allowed: Sequence[str]) -> list[str]:
+        self._met.add(key)
+        if key not in self._columns:
+            return [f"{key!r} is not listed"]
+        if self._columns[key] not in allowed:
+            return [f"{key!r} can only be {' or '.join(allowed)} today"]
+        return []
+
+    def _lay_out_table(self, table: str, records: Sequence[Record]) -> list[str]:
+        shapes = dict.fromkeys(tuple(record.fields) for record in records)
+        labels = dict.fromkeys(label for shape in shapes for label in shape)
+        own = {label: f"{table}: {label}" for label in labels}
+        keys = {label: key if key in self._columns else label for label, key in own.items()}
+        self._tables[table] = set(labels)
+        self._met.update(keys.values())
+        self._shared.update(label for label, key in keys.items() if key == label)
+        roles = {label: self._columns.get(key) for label, key in keys.items()}
+        if faults := [
+            fault for n, role in roles.items() for fault in self._check(n, role, records)
+        ]:
+            return [f"in {table}, {fault}" if table else fault for fault in faults]
+        layouts = {shape: _layout({n: str(roles[n]) for n in shape}) for shape in shapes}
+        mark = DECIMAL_MARKS.get(self.options.decimal or "")
+        for record in records:
+            record.layout, record.decimal = layouts[tuple(record.fields)], mark
+        fields = {field for layout in layouts.values() for field in layout.found}
+        return [
+            f"a column has the role {field}, but none has {other}"
+            for field, other in _NEEDS.items()
+            if field in fields and other not in fields
+        ]
+
+    def _check(self, label: str, role: str | None, records: Sequence[Record]) -> Iterator[str]:
+        foreign = REGION_FIELDS if self.holds == "transmitters" else TRANSMITTER_FIELDS
+        if role is None:
+            yield f"{label!r} is not listed"
+        elif role == EMPTY and not all(is_empty(r.fields.get(label)) for r in records):
+            yield f"{label!r} is listed as empty, but now has values"
+        elif role == RECORDS or (role in ROLES and ROLES[role].field in foreign):
+            yield f"{label!r} cannot be {role} in a source that holds {self.holds}"
+
+    def categories(self, record: Record, field: str) -> list[str]:
+        found = []
+        for label in record.filled(field):
+            cell = values.tidy(record.fields[label])
+            meaning = self._meanings.get(field, {}).get(cell, cell)
+            if meaning in CATEGORIES[field]:
+                found += ["digital", "analogue"] if meaning == "both" else [meaning]
+            elif meaning != UNUSED or cell == UNUSED:
+                raise Unsettled(
+                    f"{label!r} has the value {cell[:60]!r}, which is unknown; under "
+                    f"[source.values.{field}], say which it is: {', '.join(CATEGORIES[field])}"
+                )
+        return found
+
+    def audit(self, file: File) -> Audit:
+        return _Agreement(self)
+
+    def advice(self, field: str, labels: Sequence[str]) -> str:
+        roles = {
+            "channel": "channel or frequency, or give --channel",
+            "position": "lat and another lon, or one geometry",
+            "radius": "radius_km or the like",
+            "erp": "erp_kw, eirp_dbw or the like",
+        }
+        return f"give a column the role {roles[field]}"
+
+
+def _layout(roles: Mapping[str, str]) -> Layout:
+    stated = {label: ROLES[role] for label, role in roles.items() if role in ROLES}
+    found: dict[str, tuple[str, ...]] = {}
+    for label, role in stated.items():
+        found[role.field] = (*found.get(role.field, ()), label)
+    return Layout(
+        tuple(roles),
+        found,
+        {label: role.unit for label, role in stated.items()},
+        stated=frozenset(stated),
+        ignored=frozenset(roles.keys() - stated.keys()),
+        ranges=frozenset(role.field for role in stated.values() if role.unit in ("from", "to")),
+    )
+
+
+class _Agreement(Audit):
+    """A position or a radius beside a shape is not used, so the shape must bear it out."""
+
+    def __init__(self, description: Stated) -> None:
+        self._description = description
+
+    def check(self, reading: Reading, used: frozenset[str]) -> None:
+        record, extent = reading.record, reading.extent
+        for label in record.filled("plan"):
+            if values.tidy(record.fields[label]).lower() not in PLANS:
+                raise Unsettled(
+                    f"{label!r} has the value {record.fields[label]!r}, which is no plan"
+                )
+        if record.layout.stated <= used:
+            return
+        centre = None
+        if not reading.by_position and (record.filled("lat") or record.filled("lon")):
+            centre = lat, lon = positions.position(record)
+            slack = _BESIDE_DEGREES if extent.outlines else 0
+            if not (
+                extent.spans("lat", lat, slack, True) and extent.spans("lon", lon, slack, True)
+            ):
+                raise InputError(f"its position, {lat:g}, {lon:g}, is not where its geometry is")
+        for label in set(record.filled("radius")) - used:
+            radius_m = length_m(record, label, self._description)
+            if not (
+                extent.draws(Circle(*centre, radius_m)) if centre else radius_m <= reading.reach_m
+            ):
+                raise InputError(f"{label!r} reaches beyond its outline, and it has no centre")
+
+
+def _refuse(name: str, faults: Sequence[str]) -> None:
+    if faults:
+        raise InputError(
+            f"{name}: it is not as described; run `tvwscast init` again, or mend [source.columns]:"
+            + first_few(list(dict.fromkeys(faults)), _SHOWN)
+        )

@@ -1,0 +1,177 @@
+"""A file's records, to transmitters. Of several cells with one role, the widest contour's wins."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...errors import InputError
+from ...model.plans import plan_named
+from ...model.regions import Circle
+from ...model.transmitter import Pattern, Transmitter
+from .. import values
+from ..formats.crs import to_degrees
+from ..record import Record
+from . import positions, quantities
+from .description import Description, Reading
+from .extent import Extent
+from .ledger import Ledger, check_readable, name_of
+from .regions import length_m
+from .roles import CHANNEL_FIELDS, POSITION_FIELDS, TRANSMITTER_FIELDS
+
+_NO_HEIGHT_M = -999  # This, or less, marks a height that is unknown.
+_ABOVE_SEA = ("ground_elevation_m", "antenna_amsl_m")
+
+
+def transmitters_of(ledger: Ledger, on_terrain: bool) -> list[Transmitter]:
+    """Those in the plan's bands. Heights above the sea count only `on_terrain`."""
+    found = []
+    for record in ledger.file.records:
+        try:
+            check_readable(record)
+            found += _transmitter(record, ledger, on_terrain)
+        except InputError as error:
+            ledger.fail(record, error)
+    fields = [field for field in TRANSMITTER_FIELDS if on_terrain or field not in _ABOVE_SEA]
+    for layout in {record.layout for record in ledger.file.records}:
+        ledger.use(layout.labels_of(fields))
+    return found
+
+
+def _transmitter(record: Record, ledger: Ledger, on_terrain: bool) -> list[Transmitter]:
+    layout, description = record.layout, ledger.description
+    if record.polygons or record.lines or len(record.points) > 1:
+        raise InputError("a transmitter is one point; a contour can be encoded as it is")
+    if record.points:
+        lon, lat = to_degrees(record.points[0], record.to_wgs84)[0].tolist()
+    elif layout.has_position:
+        lat, lon = positions.position(record)
+    else:
+        raise ledger.missing("it has no position;", "position", record)
+    tuned, by_position = ledger.tuning(record), not record.points
+    if tuned.channels is None:
+        raise InputError("a transmitter cannot be on all channels")
+    mast = Extent([Circle(lat, lon, 0)])
+    reading = Reading(
+        record, ledger.options, mast, tuned, by_position, ledger.by_option, sized=False
+    )
+    used = layout.labels_of((*CHANNEL_FIELDS, "name", *POSITION_FIELDS * by_position))
+    used += layout.stated.difference(layout.labels_of(POSITION_FIELDS))
+    ledger.check(reading, frozenset(used))
+    if not tuned.channels:
+        ledger.outside_plan.append(record.place)
+        return []
+    plan = plan_named(ledger.options.plan or tuned.plan or "us")
+    low, high = plan.mhz(tuned.channels[0])
+    # A signal may lap over into the channel below its own.
+    stated = tuned.frequency_mhz
+    description.check_transmitter(record)
+    powers = powers_dbw(record, description)
+    if not powers:
+        raise InputError(f"its power is missing or 0; {description.advice('erp', layout.labels)}")
+    pattern = _pattern(record)
+    if not pattern and known(record, "pattern"):
+        ledger.doubt(record, "these only name a pattern, so full power goes all round")
+    level_dbu, level_is_certain = _level(record)
+    return [
+        Transmitter(
+            source=record.place,
+            file=ledger.file.name,
+            name=name_of(record),
+            lat=lat,
+            lon=lon,
+            channels=tuned.channels,
+            mhz=stated if stated and stated <= high + plan.width_mhz else (low + high) / 2,
+            frequency_mhz=stated,
+            erp_dbw=max(powers),
+            haat_m=_height_m(record, "haat_m"),
+            mast_m=_height_m(record, "antenna_height_m"),
+            ground_m=_height_m(record, "ground_elevation_m") if on_terrain else None,
+            amsl_m=_height_m(record, "antenna_amsl_m") if on_terrain else None,
+            services=tuple(sorted(set(description.categories(record, "service")))),
+            vertical=not all(quantities.is_horizontal(c) for _, c in known(record, "polarisation")),
+            level_dbu=level_dbu,
+            level_is_certain=level_is_certain,
+            pattern=pattern,
+            stated_m=_stated_m(record, description),
+        )
+    ]
+
+
+def known(record: Record, field: str) -> list[tuple[str, object]]:
+    """A field's labels and cells, but for those such as `n/a`."""
+    cells = ((label, record.fields[label]) for label in record.layout.found.get(field, ()))
+    return [(label, cell) for label, cell in cells if not quantities.is_unknown(cell)]
+
+
+def powers_dbw(record: Record, description: Description) -> list[float]:
+    """Each ERP that the row gives, or that an EIRP comes to."""
+    found, row_units = [], description.categories(record, "power_unit")
+    for kind in ("erp", "eirp"):
+        for label, cell in known(record, kind):
+            unit = record.layout.units[label] or next(iter(row_units), None)
+            with _column(label):
+                for own in row_units:
+                    if not quantities.same_unit(unit or own, own):
+                        raise InputError(f"the row's unit is {own}, and the header's {unit}")
+                fallback, mark = description.power_unit, record.mark(label)
+                found.append(quantities.erp_dbw(cell, kind, unit, fallback, mark))
+    return [dbw for dbw in found if dbw is not None]
+
+
+def _height_m(record: Record, field: str) -> float | None:
+    """Lists write 0 for unknown."""
+    heights = []
+    for label, cell in known(record, field):
+        with _column(label):
+            metres = quantities.height_m(cell, record.layout.units[label], record.mark(label))
+            if field == "antenna_height_m" and _NO_HEIGHT_M < metres < 0:
+                raise InputError(f"the antenna is {-metres:g} m below the ground")
+        if metres != 0 and not re.match(r"-999|-32768", values.tidy(cell)):
+            heights.append(metres)
+    return max((metres for metres in heights if metres > _NO_HEIGHT_M), default=None)
+
+
+def _level(record: Record) -> tuple[float | None, bool]:
+    """The lowest, and whether its column is surely the level to protect."""
+    levels = []
+    for label, cell in known(record, "level_dbu"):
+        with _column(label):
+            level = quantities.level_dbu(cell, record.decimal)
+        levels.append((level, label not in record.layout.unsure))
+    return min(levels, default=(None, True))
+
+
+def _pattern(record: Record) -> Pattern | None:
+    """With several patterns or rotations, the strongest of them on each bearing."""
+    cells, rotations, patterns = known(record, "pattern"), [], []
+    for label, cell in known(record, "pattern_rotation") if cells else []:
+        with _column(label):
+            rotations.append(quantities.rotation(cell, record.decimal))
+    for label, cell in cells:
+        in_db = bool(record.layout.units[label])
+        with _column(label):
+            patterns += [quantities.pattern(cell, in_db, turn) for turn in rotations or [0]]
+    shaped = [pattern for pattern in patterns if pattern]
+    if not shaped or len(shaped) < len(patterns):
+        return None
+    return Pattern.strongest(shaped) if len(shaped) > 1 else shaped[0]
+
+
+def _stated_m(record: Record, description: Description) -> float:
+    distances = [0.0]
+    for label, _ in known(record, "radius"):
+        try:
+            with _column(label):
+                distances.append(Circle(0, 0, length_m(record, label, description)).radius_m)
+        except InputError:
+            if label not in record.layout.unsure:
+                raise
+    return max(distances)
+
+
+@contextmanager
+def _column(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in the column {label!r}, {error}") from None
