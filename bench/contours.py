@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry import shape
 from tvwscast import InputWarning, Payload, read_regions
 from tvwscast.model.arrays import Bools, Floats
 from tvwscast.model.regions import WGS84
 from tvwscast.propagation.contours import draw_contours
 
+from . import released
 from .common import DATA, ISSUED, SETS, WORK, run, table
 
 LISTS = DATA / "propagation"
@@ -128,28 +130,43 @@ def australia() -> None:
 
 
 def terrain(count: int = 1000) -> None:
+    """Beside release 1.1.0, whose contours today's must cover."""
     rng = np.random.default_rng(0)
     places = [SUMMIT, *rng.uniform((41.3, 1.05), (42.95, 1.95), (count - 1, 2))]
     rows = [
         f"{rng.integers(21, 49)},{lat:.4f},{lon:.4f},{10 ** rng.uniform(1, 5):.0f},30"
         for lat, lon in places
     ]
-    path, drawn = WORK / "pyrenees.csv", WORK / "pyrenees.geojson"
-    path.write_text("\n".join(["channel,lat,lon,erp_w,antenna_height_m", *rows]))
-    done = run("contours", path, "--plan", "itu8", "--terrain", LISTS, "-o", drawn)
-    summit = json.loads(drawn.read_text())["features"][0]["properties"]["radial_haat_m"]
-    table(
-        "Made-up transmitters on SRTM terrain",
-        ["Transmitters", "Seconds", "Peak memory (MB)", "A summit's HAAT on eight radials (m)"],
-        [
-            (
-                count,
-                f"{done.seconds:.1f}",
-                round(done.megabytes),
-                f"{min(summit):.0f}-{max(summit):.0f}",
-            )
-        ],
+    (path := WORK / "pyrenees.csv").write_text(
+        "\n".join(["channel,lat,lon,erp_w,antenna_height_m", *rows])
     )
+    programs: dict[str, str | list[str]] = {
+        "today": "tvwscast",
+        "1.1.0": released.tvwscast("1.1.0"),
+    }
+    runs, features = {}, {}
+    for name, program in programs.items():
+        drawn = WORK / f"pyrenees-{name}.geojson"
+        arguments = path, "--plan", "itu8", "--terrain", LISTS, "-o", drawn
+        runs[name] = run("contours", *arguments, program=program)
+        features[name] = json.loads(drawn.read_text())["features"]
+    shapes = {name: [shape(each["geometry"]) for each in features[name]] for name in programs}
+    table(
+        f"{count:,} made-up transmitters on SRTM terrain",
+        ["Release", "Seconds", "Times as fast", "Peak memory (MB)", "Smaller than in 1.1.0"],
+        (
+            (
+                name,
+                f"{done.seconds:.1f}",
+                f"{runs['1.1.0'].seconds / done.seconds:.1f}",
+                round(done.megabytes),
+                int((~shapely.covers(shapes[name], shapes["1.1.0"])).sum()),
+            )
+            for name, done in runs.items()
+        ),
+    )
+    summit = features["today"][0]["properties"]["radial_haat_m"]
+    print(f"\nThe summit's HAAT on eight radials: {min(summit):.0f} to {max(summit):.0f} m.")
 
 
 def main() -> None:

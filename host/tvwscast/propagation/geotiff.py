@@ -15,10 +15,11 @@ import pyproj.network
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..model.regions import Bounds
-from .grids import DEGREE_M, FOOT_M, Coding, NotHeights, sample, units_m
+from .grids import DEGREE_M, FOOT_M, Coding, NotHeights, bilinear, units_m
 from .sidecars import Sidecars, read_sidecars
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_WINDOW_CELLS = 1 << 23
 _GLANCE_CELLS = 128  # Each way from the middle.
 
 
@@ -34,6 +35,7 @@ class GeoTiff:
     wkt: str  # Its coordinate system.
     to_map: Any  # The affine transform from a column and a row.
     wraps_from: float | None  # On a grid in degrees, its least longitude.
+    batch = 1 << 16  # Places at a time. Each batch reads a window of the file.
 
     def load(self) -> Any:
         with _gdal(self.path):
@@ -41,9 +43,6 @@ class GeoTiff:
 
     def heights_m(self, loaded: Any, lon: Floats, lat: Floats) -> Floats:
         raster, transformer = loaded
-
-        def read_m(rows: slice, columns: slice) -> Floats:
-            return self.coding.heights_m(_cells(raster, rows, columns))
 
         x, y = transformer.transform(lon, lat)
         if self.wraps_from is not None:
@@ -53,9 +52,23 @@ class GeoTiff:
         on = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
         heights = np.full(len(lon), np.nan)
         if on.any():
+            # A height is that of a cell's middle, and holds out to the raster's edge.
+            row = (row[on] - 0.5).clip(0, raster.height - 1)
+            column = (column[on] - 0.5).clip(0, raster.width - 1)
             with _gdal(self.path):
-                heights[on] = sample(read_m, raster.shape, row[on] - 0.5, column[on] - 0.5)
+                heights[on] = self._read(raster, row, column)
         return heights
+
+    def _read(self, raster: Any, row: Floats, column: Floats) -> Floats:
+        rows, columns = (
+            slice(int(at.min()), min(int(at.max()) + 2, size))
+            for at, size in zip((row, column), raster.shape, strict=True)
+        )
+        if (rows.stop - rows.start) * (columns.stop - columns.start) > _WINDOW_CELLS:
+            halves = zip(np.array_split(row, 2), np.array_split(column, 2), strict=True)
+            return np.concatenate([self._read(raster, *half) for half in halves])
+        grid_m = self.coding.grid_m(_cells(raster, rows, columns))
+        return bilinear(grid_m, row - rows.start, column - columns.start)
 
 
 def geotiff_tiles(path: Path, unit: str | None) -> list[GeoTiff]:

@@ -1,8 +1,7 @@
 """Grids of heights: what their numbers stand for, and the ground between their cells."""
 
-import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,8 +21,6 @@ _UNITS_M = {
 }
 _NO_LENGTH = r"deg(rees?)?|rad(ians?)?|percent|%"
 _LAND_M = (-500, 9000)  # Any other height is a mark for a void, or the sea's floor.
-_WINDOW_CELLS = 1 << 23
-_BATCH = 1 << 13  # So many places at a time stay in the processor's cache.
 
 
 class NotHeights(InputError):
@@ -50,43 +47,27 @@ class Coding:
     offset_m: float
     nodata: float | None
 
-    def heights_m(self, stored: Any) -> Floats:
-        """NaN for a void."""
+    def grid_m(self, stored: Any) -> Any:
+        """Heights for `bilinear`: NaN for a void, with the last row and column given twice."""
+        stored = np.pad(stored, (0, 1), "edge")
         with np.errstate(over="ignore", invalid="ignore"):
-            heights: Floats = stored * float(self.scale_m) + self.offset_m
+            # Single precision holds SRTM's 16 bits exactly, in half the memory.
+            heights = stored.astype(np.result_type(stored, np.float32))
+            heights *= self.scale_m
+            heights += self.offset_m
         heights[(heights < _LAND_M[0]) | (heights > _LAND_M[1])] = np.nan
         if self.nodata is not None:
             heights[np.isclose(stored, self.nodata, rtol=1e-6, atol=0)] = np.nan
         return heights
 
 
-def sample(
-    read_m: Callable[[slice, slice], Floats], shape: tuple[int, int], row: Floats, column: Floats
-) -> Floats:
-    """Heights at fractional rows and columns, NaN next to a void. `read_m` gives a window of the
-    grid, so that only what is asked for is read. A place just off the grid is put on its edge."""
-    rows, columns = (
-        slice(min(max(int(at.min()), 0), size - 1), min(math.floor(max(at.max(), 0)) + 2, size))
-        for at, size in zip((row, column), shape, strict=True)
-    )
-    if (rows.stop - rows.start) * (columns.stop - columns.start) > _WINDOW_CELLS:
-        halves = zip(np.array_split(row, 2), np.array_split(column, 2), strict=True)
-        return np.concatenate([sample(read_m, shape, *half) for half in halves])
-    cells = np.pad(read_m(rows, columns), (0, 1), "edge")
-    batches = (slice(at, at + _BATCH) for at in range(0, len(row), _BATCH))
-    return np.concatenate(
-        [_bilinear(cells, row[at] - rows.start, column[at] - columns.start) for at in batches]
-    )
-
-
-def _bilinear(cells: Floats, row: Floats, column: Floats) -> Floats:
-    """The last row and column of `cells` only repeat those before them."""
-    height, width = cells.shape
-    row, column = row.clip(0, height - 2), column.clip(0, width - 2)
-    top, left = np.floor(row), np.floor(column)
+def bilinear(grid_m: Any, row: Floats, column: Floats) -> Floats:
+    """Heights at fractional rows and columns, all within the grid. NaN next to a void."""
+    width = grid_m.shape[1]
+    top, left = np.trunc(row), np.trunc(column)
     down, across = row - top, column - left
-    first, flat = (top * width + left).astype(int), cells.ravel()
-    nw, ne, sw, se = (flat[step:].take(first) for step in (0, 1, width, width + 1))
+    first, cells = (top * width + left).astype(int), grid_m.ravel()
+    nw, ne, sw, se = (cells[step:].take(first) for step in (0, 1, width, width + 1))
     upper, lower = nw + across * (ne - nw), sw + across * (se - sw)
     heights: Floats = upper + down * (lower - upper)
     return heights

@@ -5,8 +5,8 @@ between the two rungs above it: that is smooth, and never short of the model's o
 """
 
 import math
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,12 +37,12 @@ def reach_m(transmitter: Transmitter, model: Applied, haat_m: Floats, gain_db: F
         _Ladder(mhz, vertical, model.roughness_m, model.climate, percents)
         for vertical in {False, transmitter.vertical}
     ]
-    steps = np.arange(int(rungs.min()), math.ceil(rungs.max()) + 1)
-    least_db = np.min(
-        [[_least_db(ladder, step) for step in steps.tolist()] for ladder in ladders], 0
-    )
-    steps_km = np.array([np.interp(allowed_db, each, _DISTANCES_KM) for each in least_db])
-    reach_km: Floats = (np.maximum(1 - np.abs(rungs - steps[:, None]), 0) * steps_km).sum(axis=0)
+    below, (distinct_db, column) = rungs.astype(int), np.unique(allowed_db, return_inverse=True)
+    used = range(below.min(), below.max() + 2)
+    least_db = np.min([[_rung(ladder, at).least_db for at in used] for ladder in ladders], axis=0)
+    table_km = np.array([np.interp(distinct_db, each, _DISTANCES_KM) for each in least_db])
+    row, share = below - used.start, rungs - below
+    reach_km: Floats = (1 - share) * table_km[row, column] + share * table_km[row + 1, column]
     if reach_km.max() * _GUARD > _DISTANCES_KM[-1]:
         raise InputError(
             f"its contour passes the limit of {MAX_RADIUS_M // 1000} km; check its power's unit"
@@ -50,8 +50,7 @@ def reach_m(transmitter: Transmitter, model: Applied, haat_m: Floats, gain_db: F
     return 1000 * _GUARD * reach_km
 
 
-@dataclass(frozen=True)
-class _Ladder:
+class _Ladder(NamedTuple):
     mhz: float
     vertical: bool
     roughness_m: float
@@ -70,28 +69,28 @@ class _Ladder:
         return loss_db(path, distances_km)
 
 
-@lru_cache(maxsize=20_000)
-def _least_db(ladder: _Ladder, rung: int) -> Floats:
-    """The least loss at each distance or beyond it, from this rung or any height below it."""
-    least = np.minimum(ladder.loss_db(rung, _DISTANCES_KM), _dips(ladder, rung)[0])
-    return np.minimum.accumulate(least[::-1])[::-1].copy()
+class _Rung(NamedTuple):
+    least_db: Floats  # The least loss at each distance or beyond, from this height or any below.
+    dips_db: Floats  # The least loss just short of any rise below this rung.
+    probed_db: Floats  # Its own losses at the few distances where a rise is looked for.
 
 
 @lru_cache(maxsize=20_000)
-def _dips(ladder: _Ladder, rung: int) -> tuple[Floats, Floats]:
+def _rung(ladder: _Ladder, rung: int) -> _Rung:
     """Where the model changes formula, its loss jumps up with height, by as much as 5 dB. Yet a
-    higher antenna must not free ground. This is the least loss just short of any rise below this
-    rung, and the rung's own losses at the few distances where a rise is looked for."""
-    probed = ladder.loss_db(rung, _PROBES_KM)
-    if rung == 0:
-        return np.full(len(_DISTANCES_KM), np.inf), probed
-    least, below = _dips(ladder, rung - 1)
-    at = int(np.argmax(probed - below))
-    if probed[at] > below[at]:
-        low, high = rung - 1.0, float(rung)
-        for _ in range(10):
-            middle = (low + high) / 2
-            risen = ladder.loss_db(middle, _PROBES_KM[at : at + 1])[0] > below[at]
-            low, high = (low, middle) if risen else (middle, high)
-        least = np.minimum(least, ladder.loss_db(low, _DISTANCES_KM))
-    return least, probed
+    higher antenna must not free ground, so the losses just short of such a rise are kept."""
+    losses_db = ladder.loss_db(rung, np.append(_PROBES_KM, _DISTANCES_KM))
+    probed_db, own_db = losses_db[: len(_PROBES_KM)], losses_db[len(_PROBES_KM) :]
+    dips_db = np.full(len(_DISTANCES_KM), np.inf)
+    if rung > 0:
+        _, dips_db, below_db = _rung(ladder, rung - 1)
+        at = int(np.argmax(probed_db - below_db))
+        if probed_db[at] > below_db[at]:
+            low, high = rung - 1.0, float(rung)
+            for _ in range(10):
+                middle = (low + high) / 2
+                risen = ladder.loss_db(middle, _PROBES_KM[at : at + 1])[0] > below_db[at]
+                low, high = (low, middle) if risen else (middle, high)
+            dips_db = np.minimum(dips_db, ladder.loss_db(low, _DISTANCES_KM))
+    least_db = np.minimum.accumulate(np.minimum(own_db, dips_db)[::-1])[::-1]
+    return _Rung(least_db, dips_db, probed_db.copy())

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..inputs.record import MAX_FILE_BYTES
 from ..model.arrays import Floats
 from ..model.regions import Bounds
-from .grids import DEGREE_M, Coding, sample, units_m
+from .grids import DEGREE_M, Coding, bilinear, units_m
 from .sidecars import read_sidecars
 
 _CORNER = re.compile(r"([NS])(\d\d)_?([EW])(\d\d\d)", re.I)
@@ -33,6 +33,7 @@ class Srtm:
     posts: int
     coding: Coding
     unit_is_guessed = False
+    batch = 1 << 14  # So many places at a time stay in the processor's cache.
 
     @property
     def cell_m(self) -> float:
@@ -49,12 +50,12 @@ class Srtm:
                     data = archive.read(self.member)
         if len(data) != size:
             raise InputError(f"{self.path}: is not of the size that it was said to be")
-        return np.frombuffer(data, ">i2").reshape(self.posts, self.posts)
+        return self.coding.grid_m(np.frombuffer(data, ">i2").reshape(self.posts, self.posts))
 
     def heights_m(self, grid: Any, lon: Floats, lat: Floats) -> Floats:
         west, _, _, north = self.bounds
         row, column = (north - lat) * (self.posts - 1), (lon - west) * (self.posts - 1)
-        return sample(lambda *window: self.coding.heights_m(grid[window]), grid.shape, row, column)
+        return bilinear(grid, row, column)
 
 
 def is_hgt(name: str) -> bool:

@@ -11,7 +11,7 @@ from .tiles import Tile, find_tiles, terrain_files
 
 __all__ = ["Terrain", "terrain_files"]
 
-_HELD = 12  # Tiles in memory. One of SRTM's finest takes 26 MB.
+_HELD = 9  # Tiles in memory: one, and all round it. One of SRTM's finest takes 52 MB.
 
 
 class Terrain:
@@ -22,6 +22,9 @@ class Terrain:
         self._tiles = list(dict.fromkeys(find_tiles(paths, unit)))
         self._bounds = np.array([tile.bounds for tile in self._tiles]).T
         self._loaded = lru_cache(_HELD)(lambda tile: tile.load())
+        # Each mast needs some 10 MB for a moment. Once glibc has freed a block of this size, it
+        # keeps such memory at hand. Else it goes back to the system, which doubles the time.
+        np.empty(24 << 20, np.uint8)
 
     def near(self, lon: Floats, lat: Floats) -> list[Tile]:
         """The tiles that may have some of these places."""
@@ -34,16 +37,22 @@ class Terrain:
     def lowest_m(self, tiles: Sequence[Tile], lon: Floats, lat: Floats) -> Floats:
         """At each place, the lowest ground that any of these tiles gives."""
         heights = np.full(len(lon), np.nan)
-        least, greatest = lon.min(), lon.max()
         for tile in tiles:
-            west, south, east, north = tile.bounds
-            for turn in (t for t in (-360, 0, 360) if west - t <= greatest and east - t >= least):
-                on = (lon >= west - turn) & (lon <= east - turn) & (lat >= south) & (lat <= north)
-                if on.any():
-                    at = slice(None) if on.all() else on
-                    found = tile.heights_m(self._loaded(tile), lon[at] + turn, lat[at])
-                    heights[at] = np.fmin(heights[at], found)
+            for start in range(0, len(lon), tile.batch):
+                batch = slice(start, start + tile.batch)
+                self._lower(heights[batch], tile, lon[batch], lat[batch])
         return heights
+
+    def _lower(self, heights: Floats, tile: Tile, lon: Floats, lat: Floats) -> None:
+        west, south, east, north = tile.bounds
+        least, greatest = lon.min(), lon.max()
+        for turn in (-360, 0, 360):
+            if least + turn <= east and greatest + turn >= west:
+                x = lon + turn
+                if (on := (x >= west) & (x <= east) & (lat >= south) & (lat <= north)).any():
+                    at = slice(None) if on.all() else on
+                    found = tile.heights_m(self._loaded(tile), x[at], lat[at])
+                    heights[at] = np.fmin(heights[at], found)
 
     def highest_m(self, lon: Floats, lat: Floats) -> dict[Tile, float]:
         """For each tile that has ground at any of these places, the highest of it."""

@@ -15,7 +15,7 @@ from tvwscast import InputError, InputWarning
 from tvwscast.model.plans import PLANS
 from tvwscast.model.regions import WGS84
 from tvwscast.model.transmitter import Transmitter
-from tvwscast.propagation import grids, height, radials
+from tvwscast.propagation import geotiff, height, radials
 from tvwscast.propagation.modelling import model_contours
 from tvwscast.propagation.settings import Settings
 from tvwscast.propagation.terrain import Terrain, terrain_files
@@ -118,7 +118,7 @@ def test_every_kind_of_file_is_within_a_metre(here, shape):
 
 def test_a_large_raster_is_read_in_parts(here, monkeypatch):
     whole = haat(tiff_of("a.tif", grid(slope))).haat_m
-    monkeypatch.setattr(grids, "_WINDOW_CELLS", 5000)
+    monkeypatch.setattr(geotiff, "_WINDOW_CELLS", 5000)
     assert haat("a.tif").haat_m == pytest.approx(whole)
 
 
