@@ -14,6 +14,13 @@
 #define TVWS_ASSUME(name, condition) ((void)0)
 #endif
 
+/* For a function that is worth copying into its callers, even in a build for size. */
+#ifdef __GNUC__
+#define TVWS_INLINE(type) __attribute__((always_inline)) static inline type
+#else
+#define TVWS_INLINE(type) static inline type
+#endif
+
 #define TVWS_BOUNDED(value, bound) ((value) >= -(bound) && (value) <= (bound))
 
 static inline uint32_t tvws_magnitude(int32_t value) {

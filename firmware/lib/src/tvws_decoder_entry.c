@@ -64,8 +64,9 @@ static uint8_t series_margin_q4(unsigned order, uint32_t bend) {
 static void read_harmonics(tvws_entry *entry, unsigned order, unsigned step_code) {
     unsigned inherit = entry->mode == TVWS_MODE_INHERIT, kept = inherit ? entry->order : 0u;
     volatile int32_t *harmonics = entry->db->harmonics_q4; /* Or memset would be called. */
-    for (unsigned i = 2 * kept; i < 2 * order; i++) {
-        harmonics[i] = 0;
+    for (unsigned k = order; k > kept; k--) {
+        harmonics[2 * k - 2] = 0;
+        harmonics[2 * k - 1] = 0;
     }
     entry->order = (uint8_t)(order > kept ? order : kept);
     /* No coefficient moves the swing by more than its own change. */

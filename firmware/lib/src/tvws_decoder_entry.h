@@ -13,10 +13,11 @@ typedef struct {
 /* An entropy-coded stream in flash. */
 typedef struct {
     uint8_t buffer[16];
-    uint8_t next, end; /* The buffer's bytes between these are unread. */
+    uint8_t next; /* The buffer's bytes from this one on are unread. */
     uint8_t section;
     uint32_t state, address, left;
-    const uint8_t *slots; /* Where each of the format's tables is among the db's. */
+    const tvws_table *tables;
+    const uint8_t *slots; /* Where each of the format's tables is among those. */
     tvws_db *db;
 } tvws_stream;
 
@@ -61,7 +62,6 @@ void tvws_next_span(tvws_stream *stream, unsigned gap);
 uint32_t tvws_refilled(tvws_stream *stream);
 uint32_t tvws_bits(tvws_stream *stream, unsigned count);
 uint32_t tvws_gamma(tvws_stream *stream);
-uint32_t tvws_decode(tvws_stream *stream, const tvws_table *table);
 uint32_t tvws_number(tvws_stream *stream, unsigned table, uint32_t limit);
 
 /* tvws_decoder_series.c */

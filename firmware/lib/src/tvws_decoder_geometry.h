@@ -24,6 +24,7 @@ typedef struct {
 
 /* tvws_decoder_plane.c */
 int32_t tvws_mul_q30(int32_t a, int32_t b);
+int64_t tvws_dot(int32_t ax, int32_t ay, int32_t bx, int32_t by);
 void tvws_direction(uint32_t angle_bam, tvws_point *unit_q30);
 uint32_t tvws_bam(int32_t degrees_e7);
 int32_t tvws_sin_q30(uint32_t angle_bam);

@@ -80,6 +80,7 @@ void tvws_walk_begin(tvws_walk *walk, tvws_entry *entry, tvws_db *db) {
     walk->amendment_address = db->groups[TVWS_AMENDMENT];
     entry->withdrawal_address = db->withdrawals;
     entry->db = entry->sites.db = entry->shapes.db = db;
+    entry->sites.tables = entry->shapes.tables = db->tables;
     entry->sites.slots = entry->shapes.slots = db->base_slots;
     entry->sites.section = TVWS_SITES;
     entry->shapes.section = TVWS_SHAPES;
@@ -98,14 +99,17 @@ bool tvws_next_block(tvws_walk *walk, tvws_entry *entry, tvws_probe *probes, siz
                 walk->block += TVWS_GROUP_BLOCKS;
                 continue;
             }
+            walk->sites_block = walk->block;
             enter_group(&entry->sites, db->groups[TVWS_SITES] + 4 * group);
             enter_group(&entry->shapes, db->groups[TVWS_SHAPES] + 12 * group + 8);
         }
         read_block_box(walk, &entry->shapes);
-        tvws_next_span(&entry->sites, 0);
         tvws_next_span(&entry->shapes, 4);
         entry->number = walk->block++ << TVWS_COUNT_BITS;
         if (mark(walk->box, probes, count, lat_pad)) {
+            for (; walk->sites_block < walk->block; walk->sites_block++) {
+                tvws_next_span(&entry->sites, 0);
+            }
             return true;
         }
     }

@@ -9,18 +9,27 @@
 #define ECCENTRICITY2_Q30 INT32_C(7188036)
 #define BAM_PER_E7_Q31 UINT32_C(2562047788) /* 2^32 / 3.6e9 */
 
-/* Rounds towards zero. In halves, because a Cortex-M0 has no long multiply. A build for a processor
- * that has one may say so, and gets the same results sooner. */
-int32_t tvws_mul_q30(int32_t a, int32_t b) {
+/* Rounds down. In halves, because a Cortex-M0 has no long multiply. A build for a processor that
+ * has one may say so, and gets the same results sooner. */
+TVWS_INLINE(uint32_t) product_q30(uint32_t x, uint32_t y) {
 #ifdef TVWS_LONG_MULTIPLY
-    return (int32_t)((int64_t)a * b / ONE_Q30);
+    return (uint32_t)((uint64_t)x * y >> 30);
 #else
-    uint32_t x = tvws_magnitude(a), y = tvws_magnitude(b);
     uint32_t middle =
         (x >> 16) * (y & 0xFFFF) + (x & 0xFFFF) * (y >> 16) + ((x & 0xFFFF) * (y & 0xFFFF) >> 16);
-    int32_t product = (int32_t)(((x >> 16) * (y >> 16) << 2) + (middle >> 14));
-    return (a ^ b) < 0 ? -product : product;
+    return ((x >> 16) * (y >> 16) << 2) + (middle >> 14);
 #endif
+}
+
+/* Rounds towards zero. */
+int32_t tvws_mul_q30(int32_t a, int32_t b) {
+    int32_t product = (int32_t)product_q30(tvws_magnitude(a), tvws_magnitude(b));
+    return (a ^ b) < 0 ? -product : product;
+}
+
+/* Not beside its callers, since a compiler would then copy it into each, at a cost of 300 bytes. */
+int64_t tvws_dot(int32_t ax, int32_t ay, int32_t bx, int32_t by) {
+    return (int64_t)ax * bx + (int64_t)ay * by;
 }
 
 uint32_t tvws_bam(int32_t degrees_e7) {
@@ -30,16 +39,17 @@ uint32_t tvws_bam(int32_t degrees_e7) {
 
 /* Within 12 units of the true sine, by the Taylor series of sin(x pi/2) up to x^13. */
 int32_t tvws_sin_q30(uint32_t angle_bam) {
-    static const int32_t terms_q30[] = {61, 3864, 172272, 5026995, 85569306, 693598668, 1686629713};
-    int32_t x = (int32_t)(angle_bam % QUARTER_BAM), sum = terms_q30[0];
+    static const uint32_t terms_q30[] = {61,       3864,      172272,    5026995,
+                                         85569306, 693598668, 1686629713};
+    uint32_t x = angle_bam % QUARTER_BAM, sum = terms_q30[0];
     if (angle_bam & QUARTER_BAM) {
-        x = ONE_Q30 - x;
+        x = QUARTER_BAM - x;
     }
-    int32_t square = tvws_mul_q30(x, x);
+    uint32_t square = product_q30(x, x);
     for (unsigned i = 1; i < sizeof terms_q30 / sizeof *terms_q30; i++) {
-        sum = terms_q30[i] - tvws_mul_q30(sum, square);
+        sum = terms_q30[i] - product_q30(sum, square);
     }
-    int32_t sine = tvws_mul_q30(sum, x);
+    int32_t sine = (int32_t)product_q30(sum, x);
     TVWS_ASSUME(sine, 0 <= sine && sine <= ONE_Q30 + 12);
     return angle_bam >> 31 ? -sine : sine;
 }

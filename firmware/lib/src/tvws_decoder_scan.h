@@ -7,6 +7,7 @@
 /* tvws_decoder_index.c */
 typedef struct {
     uint32_t block, amendment_address;
+    uint32_t sites_block; /* The sites stream lags: it moves on only to a block that is wanted. */
     uint16_t group_box[4], box[4]; /* South, west, height and width, in index cells. */
 } tvws_walk;
 void tvws_walk_begin(tvws_walk *walk, tvws_entry *entry, tvws_db *db);

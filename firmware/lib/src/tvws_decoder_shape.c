@@ -13,8 +13,9 @@ void tvws_series_point(const tvws_entry *entry, uint32_t angle, tvws_point *poin
     tvws_point unit_q30;
     tvws_direction(angle << 16, &unit_q30);
     int32_t real = 0, imaginary = 0;
+    const int32_t *harmonics = entry->db->harmonics_q4;
     for (unsigned k = entry->order; k > 0; k--) {
-        int32_t a = entry->db->harmonics_q4[2 * k - 2], b = entry->db->harmonics_q4[2 * k - 1];
+        int32_t a = harmonics[2 * k - 2], b = harmonics[2 * k - 1];
         TVWS_ASSUME(harmonic, TVWS_BOUNDED(a, MAX_SWING) && TVWS_BOUNDED(b, MAX_SWING));
         int32_t x = real + GUARD * a, y = imaginary - GUARD * b;
         TVWS_ASSUME(partial_sum, TVWS_BOUNDED(x, MAX_SUM) && TVWS_BOUNDED(y, MAX_SUM));
@@ -26,12 +27,8 @@ void tvws_series_point(const tvws_entry *entry, uint32_t angle, tvws_point *poin
     point->y = tvws_mul_q30(radius_q4, unit_q30.y);
 }
 
-static int64_t dot(int32_t ax, int32_t ay, int32_t bx, int32_t by) {
-    return (int64_t)ax * bx + (int64_t)ay * by;
-}
-
 static bool within(int32_t x, int32_t y, int32_t radius) {
-    return dot(x, y, x, y) <= (int64_t)radius * radius;
+    return tvws_dot(x, y, x, y) <= (int64_t)radius * radius;
 }
 
 static bool both_beyond(int32_t a, int32_t b, int32_t radius) {
@@ -41,8 +38,9 @@ static bool both_beyond(int32_t a, int32_t b, int32_t radius) {
 /* Is the line through (x, y) with this direction within `distance` of the origin? The distance is
  * cross / length. Both are scaled, the first rounding down and the second up, until squares fit. */
 static bool line_within(int32_t x, int32_t y, int32_t dx, int32_t dy, uint32_t distance) {
-    int64_t cross = dot(x, y, dy, -dx);
-    uint64_t area = (uint64_t)(cross < 0 ? -cross : cross), length2 = (uint64_t)dot(dx, dy, dx, dy);
+    int64_t cross = tvws_dot(x, y, dy, -dx);
+    uint64_t area = (uint64_t)(cross < 0 ? -cross : cross),
+             length2 = (uint64_t)tvws_dot(dx, dy, dx, dy);
     while (length2 >> 18) {
         length2 = (length2 + 3) >> 2;
         area >>= 1;
@@ -61,11 +59,11 @@ bool tvws_edge_hit(const tvws_point *from, const tvws_point *to, const tvws_poin
     }
     if (!both_beyond(ax, bx, radius) &&
         (within(ax, ay, radius) || within(bx, by, radius) ||
-         (dot(ax, ay, bx - ax, by - ay) < 0 && dot(bx, by, bx - ax, by - ay) > 0 &&
+         (tvws_dot(ax, ay, bx - ax, by - ay) < 0 && tvws_dot(bx, by, bx - ax, by - ay) > 0 &&
           line_within(ax, ay, bx - ax, by - ay, distance_q4)))) {
         return true;
     }
-    if ((ay > 0) != (by > 0) && (dot(ax, ay, by, -bx) > 0) == (by > 0)) {
+    if ((ay > 0) != (by > 0) && (tvws_dot(ax, ay, by, -bx) > 0) == (by > 0)) {
         *winding += by > 0 ? 1 : UINT32_MAX;
     }
     return false;
@@ -145,8 +143,12 @@ bool tvws_series_hit(const tvws_entry *entry, const tvws_point *at, uint32_t dis
     int32_t mean_q4 = (int32_t)(entry->radius_q4 + distance_q4),
             swing_q4 = (int32_t)entry->swing_q4;
     int32_t most_q4 = mean_q4 + swing_q4;
-    return TVWS_BOUNDED(at->x, most_q4) && TVWS_BOUNDED(at->y, most_q4) &&
-           within(at->x, at->y, most_q4) &&
-           ((mean_q4 >= swing_q4 && within(at->x, at->y, mean_q4 - swing_q4)) ||
+    if (!TVWS_BOUNDED(at->x, most_q4) || !TVWS_BOUNDED(at->y, most_q4)) {
+        return false;
+    }
+    int32_t least_q4 = mean_q4 - swing_q4;
+    int64_t range2 = tvws_dot(at->x, at->y, at->x, at->y);
+    return range2 <= (int64_t)most_q4 * most_q4 &&
+           ((least_q4 >= 0 && range2 <= (int64_t)least_q4 * least_q4) ||
             slices_hit(entry, at, distance_q4));
 }

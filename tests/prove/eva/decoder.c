@@ -3,7 +3,8 @@
  * sources: tvws_decoder_*.c
  * paths 10: unpack_box in_box check tvws_probe_begin tvws_query
  * paths 4: tvws_open tvws_refilled fetch
- * results: check fetch
+ * paths 400: tvws_add_harmonics
+ * results: check
  * options: -eva-split-return-function=tvws_probe_begin:full
  */
 #include "world.h"
