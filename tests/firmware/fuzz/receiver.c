@@ -1,7 +1,7 @@
 /* The input chooses a radio, and then a run of steps: a new edition, some of its frames in any
  * size, a frame of any bytes, a fault in the flash, a restart. It needs no seeds.
  *
- * reaches: join_pieces take_bulletin tvws_unstage append move tvws_discard
+ * reaches: join_pieces take_bulletin tvws_unstage append tvws_move tvws_discard
  * reaches: saw_bad_signature saw_full_staging_area saw_full_log saw_payload_answer
  * options: -len_control=0 -max_len=160
  */
