@@ -21,13 +21,16 @@ PARTS = {
 }
 _AMENDMENT = 2
 _AMENDMENT_SHARE = 0.2  # The most that a long amendment adds to a new radio's wait.
+_BASE_SHARE = 0.45  # What a base keeps of the link, however often its amendment changes.
+_MANIFEST_REPEATS = 5  # A radio that misses them all can use none of the symbols that follow.
+_SYMBOLS_A_MANIFEST = 8
 
 
 class _Turns(Iterator[bytes]):
     """The symbols of some parts, each stripe in its turn."""
 
     def __init__(self, parts: dict[int, bytes], size: int, stream: int) -> None:
-        self.symbols, self.contents = 0, (parts, size, stream)
+        self.symbols, self.sent, self.contents = 0, 0, (parts, size, stream)
         self._due = []
         for part, data in parts.items():
             for index, stripe in enumerate(stripes_of(data, size, lib.TVWS_STRIPE_SYMBOLS)):
@@ -38,7 +41,13 @@ class _Turns(Iterator[bytes]):
                 self.symbols += len(stripe)
         heapq.heapify(self._due)
 
+    @property
+    def enough(self) -> int:
+        """Frames for nearly every radio that loses a third of them, and for most that lose half."""
+        return 2 * self.symbols + 10 if self.symbols else 0
+
     def __next__(self) -> bytes:
+        self.sent += 1
         due, part, index, gap, frames = self._due[0]
         heapq.heapreplace(self._due, (due + gap, part, index, gap, frames))
         return next(frames)
@@ -76,12 +85,56 @@ class Carousel(Iterator[bytes]):
         self._base = _Turns(sections, size, stream)
         self.source_frames = self._pieces + self._amendment.symbols + self._base.symbols
         self._all = self._run()
+        self._sent_before = 0, 0  # Of the amendment and the base, under earlier manifests.
+
+    def has_base_of(self, other: "Carousel") -> bool:
+        """In format 1, the base is both sections."""
+        return other._base.contents == self._base.contents
 
     def go_on_from(self, earlier: "Carousel") -> None:
-        """Take up the same sections where that left them. If each amendment started them again,
-        a slow link might never get to their end."""
-        if earlier._base.contents == self._base.contents:
+        """Take up the same parts where that left them. If each manifest started them again, a slow
+        link might never get to their end."""
+        if self.has_base_of(earlier):
             self._base = earlier._base
+        if earlier._amendment.contents == self._amendment.contents:
+            self._amendment = earlier._amendment
+        self._sent_before = self._amendment.sent, self._base.sent
+
+    @property
+    def base_is_delivered(self) -> bool:
+        return self._base.sent >= self._base.enough
+
+    @property
+    def base_has_settled(self) -> bool:
+        """It was delivered, and then left alone for a turn."""
+        return self._base.sent >= self._base.enough + self._base.symbols
+
+    @property
+    def has_settled(self) -> bool:
+        """Radios have had this manifest's amendment with some to spare, and some of the base."""
+        changes, base = self._amendment, self._base
+        changes_before, base_before = self._sent_before
+        return changes.sent - changes_before >= changes.enough + changes.symbols and (
+            not base.symbols or base.sent - base_before > self._base_frames(1)
+        )
+
+    def manifest_frames(self, repeats: int) -> Iterator[bytes]:
+        return islice(self._head, repeats * self._pieces)
+
+    def delivery(self) -> Iterator[bytes]:
+        """The shortest run of frames that delivers the amendment and gives the base its share."""
+        changes = self._amendment.enough
+        heads = 2 * self._pieces - 2 + _MANIFEST_REPEATS if changes else self._pieces
+        yield from islice(self._head, heads)
+        for sent in range(1, changes + 1):
+            yield next(self._amendment)
+            if sent % _SYMBOLS_A_MANIFEST == 0:
+                yield next(self._head)
+        others = heads + changes + changes // _SYMBOLS_A_MANIFEST
+        yield from islice(self._base, self._base_frames(others))
+
+    def _base_frames(self, others: int) -> int:
+        return math.ceil(others * _BASE_SHARE / (1 - _BASE_SHARE)) if self._base.symbols else 0
 
     def _run(self) -> Iterator[bytes]:
         changes = self._amendment.symbols

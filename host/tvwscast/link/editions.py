@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from ..errors import InputError
 from ..files import StrPath, read_file
-from ..payload.manifest import Manifest, split
+from ..payload.manifest import MANIFEST_BYTES, Manifest, split
 from .following import file_stamp
 
 _COPYING = timedelta(minutes=1)
@@ -25,6 +25,20 @@ class Edition:
     @property
     def life(self) -> timedelta:
         return self.manifest.expires - self.manifest.issued
+
+    def is_fresh(self, now: datetime) -> bool:
+        """It is valid, with more than a quarter of its life left."""
+        return self.manifest.issued <= now and self.manifest.expires - now > self.life / 4
+
+    def closes(self, earlier: "Edition") -> bool:
+        """It takes a channel off the offer, or brings the same data to an earlier end."""
+        new, old = self.manifest, earlier.manifest
+        same_data = self.payload[MANIFEST_BYTES:] == earlier.payload[MANIFEST_BYTES:]
+        return (
+            new.plan != old.plan
+            or not set(old.channels) <= set(new.channels)
+            or (same_data and new.expires < old.expires)
+        )
 
 
 class PayloadFile:

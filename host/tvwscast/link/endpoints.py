@@ -17,6 +17,7 @@ from ..errors import InputError
 from . import kiss, sockets
 
 POLL_S = 0.2
+BIT_RATES = {"udp": 1e6, "kiss": 1200.0}  # By default, since nothing else would hold these back.
 CHUNK_BYTES = 65536
 _CONNECT_S = 5.0
 _SERIAL_NAME = re.compile(r"(?i:([\\/]{2}\.[\\/])?COM\d+)|/dev/(tty|cu\.|pts/|serial/|rfcomm).+")

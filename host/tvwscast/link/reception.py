@@ -36,15 +36,18 @@ def receive(
     chunks: Iterable[bytes],
     public_keys: Sequence[bytes] | None,
     *,
+    spare_key: bytes | None = None,
     stream: int = 0,
     flash: StrPath | None = None,
     flash_bytes: int = DEFAULT_FLASH_BYTES,
     progress: Progress = silent,
 ) -> Reception:
     """Feed the C receiver until the payload on the air is whole. `flash` names a file that keeps
-    the emulated flash between calls. With `public_keys` None, no signature is checked."""
+    the emulated flash between calls. With `public_keys` None, no signature is checked. Once
+    `spare_key` has signed a manifest, that flash refuses the other key."""
     memory = Flash(_contents(flash, flash_bytes), _PAGE_BYTES)
-    receiver, refused, most = Receiver(memory, public_keys, stream), lib.TVWS_OK, 0
+    receiver = Receiver(memory, public_keys, stream, spare_key=spare_key)
+    refused, most = lib.TVWS_OK, 0
     try:
         for frame in (frame for chunk in chunks for frame in split_at_frames(chunk)):
             refused = receiver.feed(frame) or refused

@@ -5,36 +5,60 @@ import json
 import os
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..files import StrPath, read_file, write_file
 from ..model import times
+from ..payload.manifest import Manifest
 from .editions import Edition
 
 _WARN_EVERY = timedelta(minutes=10)
 _WRITE_EVERY = timedelta(seconds=30)
 
 
+class SentData(NamedTuple):
+    """What a payload file said of itself, before any renewal."""
+
+    issued: datetime
+    sequence: int
+    channels: tuple[int, ...]
+
+
 class Status:
-    """`highest` is the highest sequence number sent, by this run or by one with the same file."""
+    """`highest` is the highest sequence number and `newest` the latest data that were sent, by this
+    run or by one with the same file."""
 
     def __init__(self, path: StrPath | None, tell: Callable[[str], None]) -> None:
         self._path, self._tell = path, tell
         self.highest, self._highest_hash = -1, ""
+        self.newest: SentData | None = None
         self._told: dict[str, datetime] = {}
         self._facts: dict[str, object] = {}
         self._written = times.EPOCH
-        if path is not None and os.path.exists(path) and (text := read_file(path, 1 << 20)):
+        if path is not None and os.path.isfile(path) and (text := read_file(path, 1 << 20)):
             try:
                 facts = json.loads(text)
                 self.highest = int(facts["highest_sequence"])
                 self._highest_hash = facts["highest_sha256"]
-            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+                self.newest = _newest_in(facts)
+            except (InputError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
                 raise InputError(f"{path}: not a status file, so it is left alone") from None
 
     def note_sent(self, edition: Edition) -> None:
         if edition.manifest.sequence > self.highest:
             self.highest, self._highest_hash = edition.manifest.sequence, _hash(edition)
+
+    def note_data(self, data: Manifest) -> None:
+        if not self.is_older(data):
+            self.newest = SentData(data.issued, data.sequence, data.channels)
+
+    def is_older(self, data: Manifest) -> bool:
+        """Than data that was sent. Within one second, it is if it would undo a closing."""
+        if not (newest := self.newest):
+            return False
+        reopens = data.sequence < newest.sequence and not set(data.channels) <= set(newest.channels)
+        return data.issued < newest.issued or (data.issued == newest.issued and reopens)
 
     def is_outranked(self, edition: Edition) -> bool:
         """Whether radios may hold something that makes them refuse it."""
@@ -62,6 +86,8 @@ class Status:
             "data_issued": times.show(data_issued),
             "highest_sequence": self.highest,
             "highest_sha256": self._highest_hash,
+            "newest_data": self.newest
+            and self.newest._asdict() | {"issued": times.show(self.newest.issued)},
         }
         if self._path is not None and (
             facts != self._facts or abs(now - self._written) >= _WRITE_EVERY
@@ -69,6 +95,17 @@ class Status:
             text = json.dumps({"checked": times.show(now), **facts}, indent=2)
             write_file(self._path, f"{text}\n".encode())
             self._facts, self._written = facts, now
+
+
+def _newest_in(facts: dict[str, Any]) -> SentData | None:
+    if newest := facts.get("newest_data"):
+        channels = tuple(map(int, newest["channels"]))
+        return SentData(times.parse_time(str(newest["issued"])), int(newest["sequence"]), channels)
+    # Release 1.1.0 kept only the date of what it was sending. Without a key, that may be ahead.
+    if "newest_data" not in facts and facts.get("on_air"):
+        issued, checked = (times.parse_time(str(facts[n])) for n in ("data_issued", "checked"))
+        return SentData(issued, 0, ()) if issued <= checked else None
+    return None
 
 
 def _hash(edition: Edition) -> str:

@@ -110,6 +110,13 @@ def signed_by(payload: bytes, key: Ed25519PrivateKey) -> bool:
     return bool(Decoder.open(payload, [key.public_key().public_bytes_raw()]).status == lib.TVWS_OK)
 
 
+def sequence_to_outrank(payload: bytes, key: Ed25519PrivateKey, now: datetime) -> int:
+    """The payload's sequence number, or -1 if that is ahead of the clock and not this key's word.
+    Signing a number above it would make radios refuse every update until then."""
+    sequence = Info.parse(payload[:MANIFEST_BYTES])[1].sequence
+    return sequence if sequence < default_sequence(now) + 1000 or signed_by(payload, key) else -1
+
+
 def renew(
     payload: bytes,
     key: Ed25519PrivateKey,
@@ -126,9 +133,10 @@ def renew(
     """
     old, first, second = split(payload)
     issued = issued or max(times.now(), old.issued)
+    held = sequence_to_outrank(payload, key, max(issued, times.now()))
     if sequence is None:
-        sequence = max(old.sequence + 1, default_sequence(issued))
-    elif sequence <= old.sequence:
+        sequence = max(held + 1, default_sequence(issued))
+    elif sequence <= held:
         raise InputError(f"radios would refuse sequence {sequence}: the payload has {old.sequence}")
     expires = expiry(issued, old.expires - old.issued if valid_for is None else valid_for)
     offered = old.channels if channels is None else tuple(sorted(set(channels)))

@@ -14,7 +14,6 @@ from .. import link
 from .. import options as shared
 from ..console import tell
 
-_BIT_RATES = {"udp": 1e6, "kiss": 1200.0}  # Nothing else would hold these back.
 _TURNS_IN_A_FILE = 4
 
 
@@ -53,9 +52,7 @@ _TURNS_IN_A_FILE = 4
     show_default=True,
     help="Less, for radios that hold the rest.",
 )
-@click.option(
-    "--key", metavar="PEM", help="Renew with this private key, now and at half the validity."
-)
+@shared.signing_key("Renew with this private key, now and at half the validity.")
 @shared.parsed(
     "--max-age",
     parse=times.parse_duration,
@@ -78,6 +75,7 @@ def broadcast(
     bit_rate: float | None,
     send: str,
     key: str | None,
+    passphrase_file: str | None,
     max_age: timedelta | None,
     status: str | None,
     call_sign: str | None,
@@ -86,8 +84,8 @@ def broadcast(
 ) -> None:
     """Send a payload as erasure-coded frames, and go on to any that replaces the file.
 
-    With --key, a post-dated or too old payload is not sent: a run without end waits for a better
-    one, and any other exits with 1.
+    With --key, a payload is not sent if it is post-dated, too old, or older than one already sent:
+    a run without end waits for a better one, and any other exits with 1.
     """
     from ...link import endpoints, kiss
     from ...link.broadcaster import Broadcaster, paced
@@ -105,12 +103,12 @@ def broadcast(
     if status and os.path.realpath(status) == os.path.realpath(output):
         raise click.UsageError("--status and --output name the same file")
     endpoints.check_name(output)
-    shared.protect_inputs(output, file, key)
+    shared.protect_inputs(output, file, key, passphrase_file)
     at_once = kind == "file" and not bit_rate
     source = Broadcaster(
         file,
         partial(carousel, frame_bytes=frame_bytes, stream=stream, send=send),
-        load_private_key(key) if key else None,
+        load_private_key(key, passphrase_file) if key else None,
         tell,
         uptime=uptime_s,
         max_age=max_age,
@@ -131,7 +129,7 @@ def broadcast(
             tell("note: this data is renewed however old it grows; see --max-age")
         if key and not status:
             tell("note: a restart will rely on the clock to outrank this run; see --status")
-        bit_rate = bit_rate or _BIT_RATES.get(kind)
+        bit_rate = bit_rate or endpoints.BIT_RATES.get(kind)
         timed = paced(source, bit_rate, kiss.air_bits if kind == "kiss" else None)
         try:
             endpoints.send(output, islice(timed, frames), baud, call_sign or kiss.NO_CALL)

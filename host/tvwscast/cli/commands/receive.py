@@ -9,8 +9,8 @@ from .. import options as shared
 from ..console import progress_bar, show_json, tell
 
 _REFUSALS = {
-    "bad-signature": "the payload on the air is not signed with a trusted key",
-    "stale": "the payload on the air has no higher a sequence number than the one held",
+    "bad-signature": "the payload on the air is not signed with a key that is still trusted",
+    "stale": "the payload on the air has no higher a sequence number than one already heard",
     "too-large": "the payload is too large for the flash; see --flash-bytes",
     "damaged": "what arrived did not match its manifest",
     "unsupported": "the payload is in a later format",
@@ -21,6 +21,7 @@ _REFUSALS = {
 @click.argument("source")
 @shared.output
 @shared.public_key
+@link.spare_key
 @click.option("--flash", metavar="FILE", help="Keep the emulated flash in this file between runs.")
 @click.option(
     "--flash-bytes",
@@ -39,6 +40,7 @@ def receive(
     source: str,
     output: str,
     public_keys: tuple[str, ...],
+    spare_key: str | None,
     flash: str | None,
     flash_bytes: int,
     timeout: float | None,
@@ -53,11 +55,18 @@ def receive(
     """
     from ...link import endpoints, reception
 
-    shared.protect_inputs(output, source, flash, *public_keys)
+    shared.protect_inputs(output, source, flash, spare_key, *public_keys)
     keys, chunks = shared.load_keys(public_keys), endpoints.listen(source, baud, timeout)
+    spare = link.load_spare_key(spare_key, keys)
     with progress_bar() as progress:
         got = reception.receive(
-            chunks, keys, stream=stream, flash=flash, flash_bytes=flash_bytes, progress=progress
+            chunks,
+            keys,
+            spare_key=spare,
+            stream=stream,
+            flash=flash,
+            flash_bytes=flash_bytes,
+            progress=progress,
         )
     if got.payload:
         write_file(output, got.payload)

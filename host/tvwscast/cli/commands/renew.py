@@ -3,6 +3,7 @@ from typing import Any
 import click
 
 from ...model import times
+from ...model.plans import parse_channels, show_channels
 from ...payload import manifest
 from .. import options as shared
 from ..console import show_json, tell
@@ -12,17 +13,25 @@ from ..writing import write_payload
 @click.command()
 @click.argument("file")
 @shared.output
-@click.option("--key", required=True, metavar="PEM", help="Sign with this private key.")
+@shared.signing_key("Sign with this private key.", required=True)
+@shared.parsed(
+    "--channels",
+    parse=lambda text: () if text.strip().lower() == "none" else parse_channels(text),
+    metavar="LIST|none",
+    help="Keep only these on offer, and close the rest. [default: as before]",
+)
 @shared.validity
 @shared.as_json
-def renew(file: str, output: str, key: str, as_json: bool, **options: Any) -> None:
-    """Extend a payload's validity. Only the manifest changes."""
+def renew(
+    file: str, output: str, key: str, passphrase_file: str | None, as_json: bool, **options: Any
+) -> None:
+    """Extend a payload's validity, or close channels. Only the manifest changes."""
     from ...errors import InputError
     from ...files import read_file
     from ...payload.keys import load_private_key
 
-    shared.protect_inputs(output, key)
-    private_key, old = load_private_key(key), read_file(file)
+    shared.protect_inputs(output, key, passphrase_file)
+    private_key, old = load_private_key(key, passphrase_file), read_file(file)
     try:
         renewed = manifest.renew(old, private_key, **options)
     except InputError as error:
@@ -35,3 +44,5 @@ def renew(file: str, output: str, key: str, as_json: bool, **options: Any) -> No
         show_json(new.as_json())
     else:
         click.echo(f"{output}: valid from {times.show(new.issued)} to {times.show(new.expires)}")
+        if options["channels"] is not None:
+            click.echo(f"channels on offer: {show_channels(new.channels) or 'none'}")
