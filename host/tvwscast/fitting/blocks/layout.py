@@ -16,8 +16,8 @@ from ...proof.pieces import Piece
 from ...proof.plane import Site
 from ..shapes.target import Target
 from .clusters import clustered
+from .ordering import MAX_BLOCK_ENTRIES, in_order, tour
 
-MAX_BLOCK_ENTRIES = 2**lib.TVWS_COUNT_BITS
 # Contours share a site, and can then inherit each other's harmonics, within this part of their
 # radius. The first harmonic takes up the offset.
 _SHARING = 0.2
@@ -37,6 +37,11 @@ def grid_shift_for(spacing_m: float) -> int:
     """The coarsest grid that is no coarser than this."""
     shift = math.floor(math.log2(max(spacing_m / plane.M_PER_BAM, 1)))
     return int(min(shift, lib.TVWS_MAX_GRID_SHIFT))
+
+
+def typical_radius_m(pieces: Sequence[Piece]) -> float:
+    """Of the polygons."""
+    return float(np.median([piece.radius_m for piece in pieces if piece.rings] or [0]))
 
 
 def shared_centres(pieces: Sequence[Piece]) -> Floats:
@@ -91,12 +96,12 @@ def lay_out(
             for site in sites
         ]
     )
-    blocks = []
+    blocks, typical_m = [], typical_radius_m(pieces)
     bounds = None if pinned else np.array([_bounds(members[site]) for site in sites])
     count = math.ceil(loads.sum() - 1e-9)
     for cell in _cells(places, bounds, loads, np.arange(len(sites)), count):
-        tour = cell[_tour(places[cell])]
-        targets = [target for i in tour for target in _in_order(members[sites[i]])]
+        visited = (members[sites[i]] for i in cell[tour(places[cell], grid_shift, pinned)])
+        targets = [target for site in visited for target in in_order(site, typical_m, pinned)]
         for start in range(0, len(targets), MAX_BLOCK_ENTRIES):
             blocks.append(tuple(targets[start : start + MAX_BLOCK_ENTRIES]))
     return Layout(grid_shift, tuple(blocks))
@@ -134,41 +139,3 @@ def _cells(
     cut = min(max(cut, left), len(chosen) - (count - left))
     yield from _cells(places, bounds, loads, chosen[:cut], left)
     yield from _cells(places, bounds, loads, chosen[cut:], count - left)
-
-
-def _tour(places: Ints) -> list[int]:
-    """Nearest neighbour first, which keeps the moves between sites short."""
-    return _chain(np.abs(places[:, np.newaxis] - places).max(axis=2).astype(float), 0)
-
-
-def _chain(distances: Floats, start: int) -> list[int]:
-    distances, order = distances.copy(), [start]
-    for _ in range(len(distances) - 1):
-        distances[:, order[-1]] = np.inf
-        order.append(int(distances[order[-1]].argmin()))
-    return order
-
-
-def _in_order(targets: list[Target]) -> list[Target]:
-    """Circles by channel, then polygons so that each resembles the one before."""
-    if len(targets) == 1:
-        return targets
-    targets = sorted(targets, key=_description)
-    polygons = [target for target in targets if target.piece.rings]
-    if 1 < len(polygons) <= MAX_BLOCK_ENTRIES:
-        spectra = np.array([target.spectrum_m[:64] for target in polygons])
-        spectra /= max(target.piece.radius_m for target in polygons) / 400 + 1
-        alone = np.log2(1 + spectra**2).sum(axis=1)
-        after = np.log2(1 + (spectra[:, np.newaxis] - spectra) ** 2).sum(axis=2)
-        chains = [_chain(after, int(start)) for start in np.argsort(alone)[:16]]
-        best = min(
-            chains, key=lambda c: alone[c[0]] + np.minimum(after[c[:-1], c[1:]], alone[c[1:]]).sum()
-        )
-        polygons = [polygons[i] for i in best]
-    return [target for target in targets if not target.piece.rings] + polygons
-
-
-def _description(target: Target) -> tuple[object, ...]:
-    """All that the sites section says, and then whatever makes the order of input irrelevant."""
-    piece, region = target.piece, target.piece.region
-    return region.channels or (), region.zone, region.window_s, piece.radius_m, piece.bounds

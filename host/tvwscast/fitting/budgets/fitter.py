@@ -10,7 +10,7 @@ from tvwscast_bindings import lib
 
 from ...model.arrays import Floats
 from ...proof.pieces import Piece
-from ...proof.plane import M_PER_BAM, Q4
+from ...proof.plane import Q4
 from ..blocks import layout
 from ..blocks.layout import Block, Layout
 from ..packing import syntax
@@ -55,19 +55,15 @@ class Fitter:
         self._layouts: dict[int, Layout] = {}
         self._exact: dict[Target, Floats] = {}
         self._circles = [piece for piece in pieces if not piece.rings]
-        self._polygon_radii = [piece.radius_m for piece in pieces if piece.rings]
-        self.mostly_searched = harmonics is None and 10 * len(self._polygon_radii) > len(
-            self._circles
-        )
+        self._polygons = len(pieces) - len(self._circles)
+        self.mostly_searched = harmonics is None and 10 * self._polygons > len(self._circles)
         # Most radii should have a slot of their own in the table of coarse radii.
         large_m = np.percentile([piece.radius_m for piece in pieces] or [0], 90)
         self.coarse_shift = int(large_m * Q4 / lib.TVWS_ESCAPE).bit_length()
 
     def price_for_loss(self, lost_m2: float) -> float:
         """A first guess: each number sent loses about price / ln 2."""
-        return (
-            lost_m2 * math.log(2) / max(2 * len(self._circles) + 65 * len(self._polygon_radii), 1)
-        )
+        return lost_m2 * math.log(2) / max(2 * len(self._circles) + 65 * self._polygons, 1)
 
     def layout(self, price: float) -> Layout:
         shift = layout.grid_shift_for(self._grid_m or self._spacing_m(price))
@@ -79,10 +75,10 @@ class Fitter:
 
     def _spacing_m(self, price: float) -> float:
         spacing_m = math.inf
-        if self._polygon_radii:
+        if self._polygons:
             # A series' first harmonic takes up the rounding of its site, at little cost.
-            typical_m = float(np.median(self._polygon_radii))
-            spacing_m = max(typical_m / 12, math.sqrt(price) / 2)
+            typical_m = layout.typical_radius_m(self.pieces)
+            spacing_m = max(typical_m / 6, math.sqrt(price) / 2)
             if self._harmonics is not None:
                 spacing_m = typical_m / 2048
         if self._circles:
@@ -105,9 +101,9 @@ class Fitter:
                 )
                 continue
             moved = i == 0 or block[i - 1].site != target.site
-            previous = shapes[-1].harmonics_q4 if shapes and isinstance(shapes[-1], Series) else ()
-            if moved and previous and not _overlap(block[i - 1], target):
-                previous = ()
+            previous = (
+                shapes[-1].harmonics_q4 if not moved and isinstance(shapes[-1], Series) else ()
+            )
             shapes.append(self._polygon(target, previous, moved, price, costs, moves))
         lost_m2 = sum(s.area_m2 - t.piece.area_m2 for t, s in zip(block, shapes, strict=True))
         return Fit(block, tuple(shapes), lost_m2, self.coarse_shift)
@@ -150,9 +146,3 @@ class Fitter:
         if not options or score(options[0]) > min(_OUTLINE_BITS, 10 * corners):
             options.append(outline.cheapest(target, price, bits, self._max_overshoot_m))
         return options[0] if len(options) == 1 else min(options, key=score)
-
-
-def _overlap(a: Target, b: Target) -> bool:
-    """Are two sites near enough for their terrain to be alike?"""
-    apart_bam = max(abs(a.site.lat_bam - b.site.lat_bam), abs(a.site.lon_bam - b.site.lon_bam))
-    return apart_bam * M_PER_BAM < b.piece.radius_m / 2

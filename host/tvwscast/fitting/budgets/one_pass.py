@@ -77,7 +77,8 @@ def _settle(budget: Budget, price: float) -> tuple[Sections | None, float]:
     """The result; or none, and a thriftier price at which to start again."""
     layout, limit = budget.fitter.layout(price), budget.limit
     pool, price = _first_pass(budget, layout, price)
-    turns = cycle(sorted(range(len(pool)), key=lambda block: block * 0.618 % 1))
+    # The first slices were fitted when least was known of the costs, so they are redone first.
+    turns = cycle(sorted(range(len(pool)), key=lambda block: (block % _SLICES, block * 0.618 % 1)))
     overhead, best, stride, doubt = budget.overhead(layout), None, 1.5, 1.5
     for attempt in range(12):
         fits, spent = _choose(budget, pool, limit * (1 - 1e-9) - overhead)

@@ -4,21 +4,24 @@
 #include "search_work.h"
 
 #define LANES 32
+#define FREE_ROUNDS 4
+#define FIRST_MOVES 8 /* From every start, before any is judged. */
 #define FINALISTS 8
 #define ROUNDS 4 /* That halve the finalists down to one. */
 
 typedef struct {
     const search_problem *problem;
     double mean, spectrum[TERMS];
-    float ones[SEARCH_PROFILE], even_basis[TERMS][SEARCH_PROFILE];
+    /* At every other angle, and then at those between, so that a low order can use half. */
+    float reach[SEARCH_PROFILE], ones[SEARCH_PROFILE], even_basis[TERMS][SEARCH_PROFILE];
     int count;
     search_result best[FINALISTS + 1]; /* In order of score. */
     search_ground ground;
 } workspace;
 
-static float inner_product(const float *a, const float *b) {
+static float inner_product(const float *a, const float *b, int count) {
     float lanes[LANES] = {0};
-    for (int i = 0; i < SEARCH_PROFILE; i += LANES) {
+    for (int i = 0; i < count; i += LANES) {
         for (int lane = 0; lane < LANES; lane++) {
             lanes[lane] += a[i + lane] * b[i + lane];
         }
@@ -32,22 +35,23 @@ static float inner_product(const float *a, const float *b) {
 }
 
 VECTORISED static void prepare(workspace *work, const search_problem *problem) {
-    float profile[SEARCH_PROFILE];
     work->problem = problem;
     work->mean = 0;
     work->count = 0;
     for (int i = 0; i < SEARCH_PROFILE; i++) {
+        int angle = 2 * i % SEARCH_PROFILE + 2 * i / SEARCH_PROFILE;
         work->ones[i] = 1;
-        work->even_basis[0][i] = (float)cos(2 * PI * i / SEARCH_PROFILE);
-        work->even_basis[1][i] = (float)sin(2 * PI * i / SEARCH_PROFILE);
-        profile[i] = (float)problem->profile[i];
+        work->even_basis[0][i] = (float)cos(2 * PI * angle / SEARCH_PROFILE);
+        work->even_basis[1][i] = (float)sin(2 * PI * angle / SEARCH_PROFILE);
+        work->reach[i] = (float)problem->profile[angle];
         work->mean += problem->profile[i] / SEARCH_PROFILE;
     }
     for (int term = 0; term < TERMS; term++) {
         if (term >= 2 && term % 2 == 0) {
             rotate((float *)work->even_basis, SEARCH_PROFILE, term, SEARCH_PROFILE);
         }
-        work->spectrum[term] = inner_product(profile, work->even_basis[term]) * 2 / SEARCH_PROFILE;
+        work->spectrum[term] =
+            inner_product(work->reach, work->even_basis[term], SEARCH_PROFILE) * 2 / SEARCH_PROFILE;
     }
 }
 
@@ -69,13 +73,13 @@ static int likely_order(const workspace *work, const search_result *shape) {
 /* Heads for the least-area envelope by alternating directions (ADMM), rounding the highest free
  * harmonic at each later round, so that the lower ones make up for it. */
 VECTORISED static void relax(const workspace *work, search_result *shape, int order) {
-    enum { FREE_ROUNDS = 6 };
     float need[SEARCH_PROFILE], pull[SEARCH_PROFILE], curve[SEARCH_PROFILE];
     float dual[SEARCH_PROFILE] = {0}, error[SEARCH_PROFILE], terms[TERMS];
+    int count = order < TVWS_MAX_HARMONICS / 2 ? SEARCH_PROFILE / 2 : SEARCH_PROFILE;
     double step = step_of(shape->step_code);
-    for (int i = 0; i < SEARCH_PROFILE; i++) {
-        need[i] = (float)((work->problem->profile[i] - work->mean) / step);
-        pull[i] = (float)(0.4 * work->problem->profile[i] / (work->mean + 1));
+    for (int i = 0; i < count; i++) {
+        need[i] = (float)((work->reach[i] - work->mean) / step);
+        pull[i] = (float)(0.4 * work->reach[i] / (work->mean + 1));
         curve[i] = 0;
     }
     for (int term = 0; term < TERMS; term++) {
@@ -83,27 +87,27 @@ VECTORISED static void relax(const workspace *work, search_result *shape, int or
         terms[term] = term < 2 * order ? (float)(work->spectrum[term] / step) - prior : 0;
         shape->steps[term] = 0;
         if (terms[term] + prior != 0) {
-            add_scaled(curve, work->even_basis[term], terms[term] + prior, SEARCH_PROFILE);
+            add_scaled(curve, work->even_basis[term], terms[term] + prior, count);
         }
     }
     for (int round = 0, unrounded = 2 * order; unrounded > 0; round++) {
-        for (int i = 0; i < SEARCH_PROFILE; i++) {
+        for (int i = 0; i < count; i++) {
             float target = curve[i] + dual[i], lowered = target - pull[i];
             float covered = lowered < need[i] ? need[i] : lowered;
             dual[i] = target - covered;
             error[i] = covered - dual[i] - curve[i];
         }
-        add_scaled(curve, work->ones, inner_product(error, work->ones) / SEARCH_PROFILE,
-                   SEARCH_PROFILE);
+        add_scaled(curve, work->ones, inner_product(error, work->ones, count) / (float)count,
+                   count);
         int keep = round < FREE_ROUNDS ? unrounded : unrounded - 2;
         for (int term = 0; term < unrounded; term++) {
-            float value =
-                terms[term] + inner_product(error, work->even_basis[term]) * 2 / SEARCH_PROFILE;
+            float value = terms[term] +
+                          inner_product(error, work->even_basis[term], count) * 2 / (float)count;
             if (term >= keep) { /* Towards zero, which costs fewer bits. */
                 shape->steps[term] = (int32_t)(value + (value < 0 ? -0.33f : 0.33f));
                 value = (float)shape->steps[term];
             }
-            add_scaled(curve, work->even_basis[term], value - terms[term], SEARCH_PROFILE);
+            add_scaled(curve, work->even_basis[term], value - terms[term], count);
             terms[term] = value;
         }
         unrounded = keep;
@@ -135,7 +139,7 @@ static double enter(workspace *work, int step_code, int inherit, int orders) {
         if (!tried[order]) {
             tried[order] = true;
             relax(work, &shape, order);
-            search_walk(&work->ground, &shape, 3);
+            search_walk(&work->ground, &shape, work->problem->moves ? FIRST_MOVES : 3);
             least = fmin(least, shape.score);
             work->best[work->count] = shape;
             promote(work->best, work->count);
@@ -172,9 +176,11 @@ bool search_series(const search_problem *problem, search_result *result) {
             enter_beyond(work, code, -1, inherit, orders);
         }
     }
+    /* A long series has more to gain from a long walk. */
+    int moves = problem->moves * (order_of(work->best[0].steps, TVWS_MAX_HARMONICS) + 5) / 14;
     for (int left = FINALISTS; left > 0; left /= 2) {
         for (int at = 0; at < left && at < work->count; at++) {
-            search_walk(&work->ground, &work->best[at], problem->moves / ROUNDS / left);
+            search_walk(&work->ground, &work->best[at], moves / ROUNDS / left);
             promote(work->best, at);
         }
     }

@@ -22,7 +22,8 @@ typedef struct {
     double price;               /* Area that one bit is worth. */
     int mode_table, step_table, order_table;
     int step_code; /* Where to start looking. */
-    int moves;     /* How far to walk from the best starts, in all. 0 for a quick estimate. */
+    int moves;     /* How far to walk from the best starts, for a middling order. 0 for a quick
+                      estimate. */
 } search_problem;
 
 typedef struct {

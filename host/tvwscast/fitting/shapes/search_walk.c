@@ -71,13 +71,6 @@ static void fill_rows(search_ground *ground, int terms) {
     }
 }
 
-static int order_of(const int32_t *steps, int order) {
-    while (order > 0 && !steps[2 * order - 1] && !steps[2 * order - 2]) {
-        order--;
-    }
-    return order;
-}
-
 static float cost(const search_problem *problem, int table, int value) {
     const float *row = problem->costs + table * SEARCH_VALUES;
     return value < SEARCH_VALUES ? row[value]

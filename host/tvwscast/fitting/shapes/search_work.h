@@ -46,6 +46,13 @@ static inline double step_of(int code) {
     return ldexp(4 + 2 * (code & 1), code / 2);
 }
 
+static inline int order_of(const int32_t *steps, int order) {
+    while (order > 0 && !steps[2 * order - 1] && !steps[2 * order - 2]) {
+        order--;
+    }
+    return order;
+}
+
 static inline double inherited(const search_problem *problem, const search_result *shape,
                                int term) {
     return shape->inherit ? problem->previous_q4[term] : 0;
