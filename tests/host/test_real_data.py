@@ -5,7 +5,7 @@ import math
 import pytest
 from support import DATA, encode, needs_data
 from tvwscast import Payload, ReadOptions, design_quantizer, read_area, read_regions, verify
-from tvwscast.inputs.fcc import Listing
+from tvwscast.inputs.formats.fcc import Listing
 from tvwscast.payload.manifest import split
 
 pytestmark = needs_data

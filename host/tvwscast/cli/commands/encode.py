@@ -9,7 +9,7 @@ from ...payload.opening import Payload
 from .. import options as shared
 from ..amending import changes_as_fields, changes_as_json, check_withdrawals, read_base
 from ..console import progress_bar, show_fields, show_json
-from ..reading import file_line, file_summaries, load_files, reading
+from ..reading import file_line, file_summaries, load_files, reading, warn_of_guesses
 from ..scope import area_as_fields, area_as_json, encode_arguments, scope, warn_of_default_box
 from ..writing import write_payload
 
@@ -66,6 +66,8 @@ def encode(
         arguments = encode_arguments(options) | {name: options[name] for name in names}
         files = load_files(inputs, options, progress)
         regions = [region for file in files for region in file.regions]
+        if key:
+            warn_of_guesses(files, regions)
         valid_for = options["valid_for"] or DEFAULT_VALIDITY
         result = encoder.encode(
             regions, base=base, valid_for=valid_for, key=private_key, progress=progress, **arguments

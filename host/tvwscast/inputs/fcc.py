@@ -1,3 +1,0 @@
-from .formats.fcc import Listing
-
-__all__ = ["Listing"]
