@@ -93,7 +93,8 @@ def _reference_db(state: dict[str, Any], metres: Floats) -> Floats:
     diffraction = state["aed"] + state["emd"] * metres
     scatter = state["aes"] + state["ems"] * metres
     beyond = np.where(metres > state["dx"], scatter, diffraction)
-    return np.where(metres < state["dlsa"], sight, beyond).clip(0)
+    reference: Floats = np.where(metres < state["dlsa"], sight, beyond).clip(0)
+    return reference
 
 
 def _variation_db(

@@ -1,3 +1,0 @@
-from ..model.transmitter import Pattern, Transmitter
-
-__all__ = ["Pattern", "Transmitter"]
