@@ -1,5 +1,5 @@
 """`tvwscast publish`: from the operator's sources to the air, with a gate before the key.
 
-`gate`, `cover`, `state` and `publisher` must be right. It may import any package but `cli`,
-`gateway` and `report`.
+`gate`, `listed`, `cover`, `state`, `recovery` and `publisher` must be right. It may import any
+package but `cli`, `gateway` and `report`.
 """

@@ -1,7 +1,7 @@
 """The cheapest proved payload for what the gate has decided: an amendment, or a fresh base.
 
-Bookings are kept out of a base, which would round them coarsely and soon have to withdraw them. So
-a booking alone never starts a fresh base, unless it breaks `max_bytes`.
+Bookings (zones with an end) are kept out of a base, which would round them coarsely and soon have
+to withdraw them, until there are so many that sending them all at each change costs more.
 """
 
 import warnings
@@ -19,11 +19,12 @@ from ..model.regions import Region
 from ..payload.manifest import split
 from ..progress import Progress
 from .cover import channels_of
-from .gate import Decision
+from .gate import Accepted, Decision
 from .settings import Settings
 from .state import State
 
 _BASE_SHARE = 7 / 8  # Of max_bytes. The rest is for amendments.
+_MANY_BOOKINGS = 100
 _LOSS_CREEP = 1.25  # A loss that amendments have raised by this factor calls for a fresh base.
 
 
@@ -71,7 +72,9 @@ def draft(
     # A payload needs a region, if only one that has ended.
     protected = accepted.protected(from_s) or accepted.protected(0)
     regions = [p.region for p in (*protected.values(), *decision.outgrown)]
-    lasting = [region for region in regions if not region.end]
+    for_base = [region for region in regions if not region.end]
+    if len(regions) - len(for_base) >= _MANY_BOOKINGS or not for_base:
+        for_base = regions
     offer = accepted.offer
     budget = {"max_loss": settings.max_loss, "max_bytes": settings.max_bytes}
 
@@ -92,11 +95,15 @@ def draft(
     if settings.amendments and _can_amend(old, decision, settings):
         with suppress(BudgetError):
             result = amended(regions, old.payload)
-            before = {key for key, p in old.accepted.protected(0).items() if not p.timed}
-            if before == {key for key, p in protected.items() if not p.timed} or not (
-                lasting
+            # A fresh base would leave the other regions in an amendment, so they do not count.
+            base_changes = for_base is regions or _lasting(old.accepted) != _lasting(accepted)
+            if not (
+                base_changes
                 and _is_wasteful(result, old, decision, settings)
-                and _is_wasteful(amended(lasting, old.payload), old, decision, settings)
+                and (
+                    len(for_base) == len(regions)
+                    or _is_wasteful(amended(for_base, old.payload), old, decision, settings)
+                )
             ):
                 return Draft(result.data, "amendment", old.base_loss_percent, old.shortfall)
 
@@ -111,13 +118,17 @@ def draft(
         shortfall = f"the budget cannot be met, so the nearest is used: {name} = {nearest:g}"
         return encoded(chosen, area=offer.area, **{name: nearest}), "" if met else shortfall
 
-    if settings.amendments and lasting:
-        base, shortfall = base_of(lasting, _BASE_SHARE)
+    if settings.amendments:
+        base, shortfall = base_of(for_base, _BASE_SHARE)
         with suppress(BudgetError):
-            result = amended(regions, base.data) if len(lasting) < len(regions) else base
+            result = amended(regions, base.data) if len(for_base) < len(regions) else base
             return Draft(result.data, "base", base.loss_percent, shortfall)
     base, shortfall = base_of(regions, 1)
     return Draft(base.data, "base", base.loss_percent, shortfall)
+
+
+def _lasting(accepted: Accepted) -> set[str]:
+    return {key for key, p in accepted.protected(0).items() if not p.timed}
 
 
 def rehearse(state: State, cache: Cache) -> None:

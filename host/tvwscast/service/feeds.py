@@ -3,20 +3,25 @@
 import hashlib
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from ..errors import InputError, ProofError
-from ..files import StrPath
+from ..files import StrPath, make_folder
 from ..link.following import file_stamp
+from ..model import times
 from ..model.area import Area
 from ..model.regions import Region
 from ..progress import Progress
 from ..proof.pieces import pieces_of
 from ..propagation.cache import ContourCache
 from .cover import fingerprint
-from .gate import Protected, Regions
+from .gate import Accepted, Decision, Listing
+from .listed import Protected, Regions
 from .settings import Feed
+from .state import State
 
 _RETRY_S = 300  # A disk can come back with its files unchanged.
 
@@ -27,7 +32,7 @@ def stamps(paths: Iterable[StrPath]) -> tuple[object, ...]:
 
 
 @dataclass(frozen=True)
-class Copy:
+class _Copy:
     """A source, as it was read whole."""
 
     regions: Regions
@@ -35,13 +40,13 @@ class Copy:
     modified_s: float
 
 
-class Watch:
+class _Watch:
     """One source. It has either a `copy` or a `fault`."""
 
     def __init__(self, name: str, cache_folder: Path | None) -> None:
         file = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:16]
         self.cache_file = cache_folder and cache_folder / file
-        self.copy: Copy | None = None
+        self.copy: _Copy | None = None
         self.fault = ""
         self._cache = ContourCache(self.cache_file)
         self._seen: object = None
@@ -59,7 +64,7 @@ class Watch:
         try:
             regions = feed.source.read(area, self._cache, progress)
             files = feed.source.files()
-            copy = Copy(
+            copy = _Copy(
                 _protected(feed.name, regions, accepted),
                 self._sha256(files),
                 min(_modified_s(path, files) for path in feed.source.paths),
@@ -73,7 +78,6 @@ class Watch:
             self.fault = f"{feed.name}: cannot be read: {type(error).__name__}: {error}"
 
     def refuse_unprovable(self, accepted: Regions) -> bool:
-        """After a failure to encode: whether a new region of this source was the cause."""
         old = {p.fingerprint for p in accepted}
         try:
             for p in self.copy.regions if self.copy else ():
@@ -92,9 +96,82 @@ class Watch:
                 with open(path, "rb") as file:
                     self._hashes[key] = hashlib.file_digest(file, "sha256").hexdigest()
             hashes[key] = self._hashes[key]
-        self._hashes = dict(hashes.items())
+        self._hashes = hashes
         joined = "".join(hashes.values())
         return joined if len(hashes) == 1 else hashlib.sha256(joined.encode()).hexdigest()
+
+
+class Sources:
+    """All of them. Contours that have been modelled are kept in `cache_folder`, if there is one."""
+
+    def __init__(self, cache_folder: Path | None) -> None:
+        self._folder = cache_folder
+        self._feeds: Sequence[Feed] = ()
+        self._watches: dict[str, _Watch] = {}
+
+    def look(
+        self, feeds: Sequence[Feed], area: Area, accepted: Accepted, now_s: int, progress: Progress
+    ) -> None:
+        self._feeds, before = feeds, self._watches
+        self._watches = {f.name: before.get(f.name) or _Watch(f.name, self._folder) for f in feeds}
+        if self._folder and self._watches.keys() != before.keys():
+            in_use = {watch.cache_file for watch in self._watches.values()}
+            with suppress(InputError, OSError):
+                make_folder(self._folder)
+                for path in set(self._folder.iterdir()) - in_use:
+                    path.unlink()
+        for feed in feeds:
+            listed = accepted.listed.get(feed.name, ())
+            self._watches[feed.name].look(feed, area, listed, now_s, progress)
+
+    def refuse_unprovable(self, accepted: Accepted) -> bool:
+        """After a failure to encode: whether a source was the cause. It is then a bad source."""
+        watches = self._watches.items()
+        return any(w.refuse_unprovable(accepted.listed.get(name, ())) for name, w in watches)
+
+    def listings(self) -> dict[str, Listing]:
+        return {
+            feed.name: Listing(
+                copy.regions if (copy := self._watches[feed.name].copy) else None,
+                feed.max_withdrawn_percent_a_day,
+                feed.cancel_zones_at_once,
+            )
+            for feed in self._feeds
+        }
+
+    def copies(
+        self, old: State, decision: Decision, now: datetime
+    ) -> dict[str, tuple[str, float, float]]:
+        """For the next state. A file that is dated ahead is aged from when it was first seen."""
+        copies = {n: copy for n, copy in old.copies.items() if n in decision.accepted.listed}
+        for name, watch in self._watches.items():
+            if (copy := watch.copy) and not decision.held.plan:
+                _, modified_s, dated_s = copies.get(name, ("", None, 0.0))
+                if modified_s != copy.modified_s:
+                    dated_s = min(copy.modified_s, now.timestamp())
+                copies[name] = copy.sha256, copy.modified_s, dated_s
+        return copies
+
+    def allow_renewal(
+        self, new: State, decision: Decision, now: datetime, problems: dict[str, str]
+    ) -> bool:
+        """False if one has never been read, or is too old. Adds each one's trouble to `problems`."""
+        fresh = not decision.unread
+        stop = "renewals have stopped" if new.payload else "nothing is published"
+        for feed in self._feeds:
+            name, fault = feed.name, self._watches[feed.name].fault
+            if name in decision.unread:
+                problems[f"unread {name}"] = f"{fault}; it has no accepted copy, so {stop}"
+            elif fault:
+                problems[f"bad-source {name}"] = f"{fault}; its last accepted copy stands"
+            if feed.max_age and name in new.copies:
+                dated = times.from_seconds(int(new.copies[name][2]))
+                if now - dated > feed.max_age:
+                    fresh = False
+                    problems[f"too-old {name}"] = (
+                        f"{name} dates from {times.show(dated)}, past its max_age, so {stop}"
+                    )
+        return fresh
 
 
 def _modified_s(path: Path, files: Sequence[Path]) -> float:

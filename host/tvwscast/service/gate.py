@@ -16,45 +16,17 @@ the next edition must protect. It does no I/O.
 """
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-
-import numpy as np
 
 from ..model.area import Area, regions_that_matter
 from ..model.plans import Plan
-from ..model.regions import Region
 from . import cover
+from .listed import Listed, Protected, Regions
 
 _DAY_S = 86_400
 # A clock that was ahead may come back, and zones that seemed over then hold again.
 _ENDED_ZONES_REMEMBERED = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Protected:
-    """A region of a source. Its name and row may change while the `region` stays the same."""
-
-    source: str
-    name: str
-    row: str
-    fingerprint: str
-    region: Region
-
-    @property
-    def label(self) -> str:
-        return f"{self.row} ({self.name})" if self.name else self.row
-
-    @property
-    def timed(self) -> bool:
-        return self.region.end is not None
-
-    def ended(self, now_s: int) -> bool:
-        return self.timed and self.region.window_s[1] < now_s
-
-
-Regions = tuple[Protected, ...]
 
 
 @dataclass(frozen=True)
@@ -158,7 +130,7 @@ def decide(
 def _new_plan(old: Accepted, wanted: Offer, today: Mapping[str, Listing], now_s: int) -> Decision:
     """Today's regions are numbered in the other plan, so they cannot be added. All is closed."""
     before = (p for group in (old.kept, *old.listed.values()) for p in group)
-    present = _Present({name: listing.regions or () for name, listing in today.items()})
+    present = Listed({name: listing.regions or () for name, listing in today.items()})
     held = Hold(
         {p: present.successors(p) for p in before}, wanted.plan, wanted.channels, wanted.area
     )
@@ -170,7 +142,7 @@ def _same_plan(old: Accepted, wanted: Offer, today: Mapping[str, Listing], now_s
     copies = {n: old.listed.get(n) if t.regions is None else t.regions for n, t in today.items()}
     listed = {name: regions for name, regions in copies.items() if regions is not None}
     unread = [name for name in today if name not in listed]
-    present = _Present(listed)
+    present = Listed(listed)
 
     left = [p for regions in old.listed.values() for p in regions if not present.lists(p)]
     missing = [p for p in old.kept if not present.lists(p)] + _near(left, old.offer, wanted)
@@ -251,49 +223,3 @@ def _with_ids(new: Accepted, held: Hold, running_out: Hold, unread: Sequence[str
 
 def _hash(*values: object) -> str:
     return hashlib.sha256(repr(values).encode()).hexdigest()
-
-
-class _Present:
-    """The regions that are listed today. Those of a source that has left the file may turn up in
-    any other, as they do when a source is renamed."""
-
-    def __init__(self, listed: Mapping[str, Regions]) -> None:
-        self._sources = set(listed)
-        self._all = [p for regions in listed.values() for p in regions]
-        self._bounds = np.array([p.region.bounds for p in self._all]).reshape(-1, 4)
-        self._alike: dict[str, list[Protected]] = defaultdict(list)
-        self._named: dict[str, list[Protected]] = defaultdict(list)
-        for p in self._all:
-            self._alike[p.fingerprint].append(p)
-            self._named[p.name].append(p)
-
-    def _own(self, old: Protected, found: Iterable[Protected]) -> list[Protected]:
-        return [p for p in found if p.source == old.source or old.source not in self._sources]
-
-    def _spanning(self, low: Sequence[float], high: Sequence[float]) -> list[Protected]:
-        """Those whose boxes reach west and south to `low`, and east and north to `high`."""
-        both = (self._bounds[:, :2] <= low) & (self._bounds[:, 2:] >= high)
-        return [self._all[at] for at in np.flatnonzero(both.all(axis=1))]
-
-    def lists(self, old: Protected) -> bool:
-        return bool(self._own(old, self._alike.get(old.fingerprint, ())))
-
-    def covers(self, old: Protected, namesakes_only: bool = False) -> bool:
-        around = self._spanning(old.region.bounds[:2], old.region.bounds[2:])
-        if namesakes_only:
-            around = [p for p in self._own(old, around) if old.name and p.name == old.name]
-        covered = (cover.channels_covered(p.region, old.region) for p in around)
-        return cover.channels_of(old.region) <= set().union(*covered)
-
-    def successors(self, old: Protected) -> Regions:
-        """A guess at what it became. It is shown to the operator, and so is bound into the id."""
-        named = self._own(old, self._named.get(old.name, ())) if old.name else []
-        if len(named) == 1:
-            return tuple(named)
-        near = self._own(old, self._spanning(old.region.bounds[2:], old.region.bounds[:2]))
-        if old.name:
-            return tuple(p for p in near if p.name == old.name)
-        channels = cover.channels_of(old.region)
-        return tuple(
-            p for p in near if p.timed == old.timed and channels & cover.channels_of(p.region)
-        )

@@ -7,22 +7,22 @@ A payload is given more time only while it is known to hold all that the sources
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
 from ..encoding.cache import Cache
 from ..errors import InputError, ProofError
-from ..files import make_folder, read_file, remove_partial_files, write_file
+from ..files import read_file, remove_partial_files, write_file
 from ..link.clock import WaryClock
 from ..model import times
 from ..model.area import regions_that_matter
 from ..payload.manifest import Manifest, default_sequence, signed_by, split
 from ..progress import Progress, silent
 from . import editions, gate, reports, review
-from .feeds import Watch
-from .gate import Accepted, Decision, Listing, Offer
+from .feeds import Sources
+from .gate import Accepted, Decision, Offer
 from .record import Record
 from .recovery import recovered
 from .resources import Resources
@@ -51,14 +51,13 @@ class Publisher:
         self._tell, self._dry_run = tell, dry_run
         folder = resources.settings.state
         self._store, self._record = Store(folder), Record(folder)
-        self._watches: dict[str, Watch] = {}
+        self._sources = Sources(None if dry_run else folder / "contours")
         self._cache = Cache()
-        self._decision: Decision | None = None
-        self._lost = ""
+        self._lost = ""  # Why there is no state, if there should be.
         try:
             self.state = self._store.load()
         except DamagedState as error:
-            self._store.forget()
+            self._store = Store(folder)  # It must not take a damaged file for written.
             self.state, self._lost = None, str(error)
         self._saved = self.state
         if not dry_run:
@@ -72,20 +71,20 @@ class Publisher:
         progress: Progress = silent,
     ) -> dict[str, Any]:
         """The result is the status. Whatever fails joins the caller's `problems` in it."""
-        self.problems, self._decision = {**(problems or {}), **self.resources.refresh()}, None
+        self.problems, decision = {**(problems or {}), **self.resources.refresh()}, None
         before = self.state.sequence if self.state else -1
         with self._noting("edition", "nothing new is published, and nothing is renewed"):
             self._account_for_payload()
             self._close_channels()
-            self._publish(approval, progress)
+            decision = self._publish(approval, progress)
         self._write_out()
         if self.clock.in_doubt:
             self.problems["clock"] = "the clock leapt ahead; it is believed if that lasts 5 minutes"
         folder = None if self._dry_run else self.resources.settings.state / "held"
-        facts = reports.facts(self.state, self._decision, before, folder)
-        if folder and self._decision:
+        facts = reports.facts(self.state, decision, before, folder)
+        if folder and decision:
             with self._noting("held-files"):
-                review.keep_files(self._decision, facts["held"], folder)
+                review.keep_files(decision, facts["held"], folder)
         return self.report(facts)
 
     def report(self, facts: Mapping[str, Any]) -> dict[str, Any]:
@@ -146,31 +145,29 @@ class Publisher:
             self._sign(replace(old, accepted=accepted), "closing", more_time=False)
             self._write_out()
 
-    def _publish(self, approval: str | None, progress: Progress) -> None:
-        settings, now = self.resources.settings, self.clock.now()
+    def _publish(self, approval: str | None, progress: Progress) -> Decision | None:
+        """The gate's decision, once it is in force. None if there can be no first edition."""
+        settings, sources, now = self.resources.settings, self._sources, self.clock.now()
         area = self.resources.area or (self.state and self.state.accepted.offer.area)
         if not area:
-            raise InputError("there is no area")
+            return None
         wanted = Offer(settings.plan, settings.channels, area)
         old = self.state or State(Accepted.first(wanted, now.isoformat()))
         from_s = times.seconds(now - BACKDATED)
-        self._look_at_sources(old.accepted, wanted, from_s, progress)
-        while True:
-            decision = gate.decide(old.accepted, wanted, self._listings(), from_s, approval)
-            new = replace(old, accepted=decision.accepted, copies=self._copies(old, decision, now))
-            fresh = self._check_sources(new, decision, now)
-            if not old.payload:
-                if not fresh:
-                    return
-                _check_anything_matters(decision.accepted)
-            if not editions.is_due(old, decision, settings, from_s):
-                break
+        sources.look(settings.feeds, area, old.accepted, from_s, progress)
+        decision = gate.decide(old.accepted, wanted, sources.listings(), from_s, approval)
+        new = replace(old, accepted=decision.accepted, copies=sources.copies(old, decision, now))
+        fresh = sources.allow_renewal(new, decision, now, self.problems)
+        if not old.payload:
+            if not fresh:
+                return None
+            _check_anything_matters(decision.accepted)
+        if editions.is_due(old, decision, settings, from_s):
             try:
                 draft = editions.draft(old, decision, settings, from_s, self._cache, progress)
             except (InputError, ProofError):
-                listed = old.accepted.listed
-                if any(w.refuse_unprovable(listed.get(n, ())) for n, w in self._watches.items()):
-                    continue
+                if sources.refuse_unprovable(old.accepted):
+                    return self._publish(approval, progress)
                 raise
             new = replace(
                 new,
@@ -181,72 +178,11 @@ class Publisher:
                 shortfall=draft.shortfall,
             )
             self._sign(new, draft.kind, fresh, decision)
-            self._decision = decision
-            return
-        if new.manifest and (decision.approved or self._is_renewal_due(new, now, fresh)):
+        elif new.payload and (decision.approved or self._is_renewal_due(new, now, fresh)):
             self._sign(new, "renewal", fresh, decision)
         elif new != self._saved:
             self._keep(new)
-        self._decision = decision
-
-    def _look_at_sources(
-        self, accepted: Accepted, wanted: Offer, now_s: int, progress: Progress
-    ) -> None:
-        settings, before = self.resources.settings, self._watches
-        folder = None if self._dry_run else settings.state / "contours"
-        self._watches = {
-            feed.name: before.get(feed.name) or Watch(feed.name, folder) for feed in settings.feeds
-        }
-        if folder and self._watches.keys() != before.keys():
-            with suppress(InputError, OSError):
-                make_folder(folder)
-                for path in set(folder.iterdir()) - {w.cache_file for w in self._watches.values()}:
-                    path.unlink()
-        for feed in settings.feeds:
-            listed = accepted.listed.get(feed.name, ())
-            self._watches[feed.name].look(feed, wanted.area, listed, now_s, progress)
-
-    def _listings(self) -> dict[str, Listing]:
-        return {
-            feed.name: Listing(
-                copy.regions if (copy := self._watches[feed.name].copy) else None,
-                feed.max_withdrawn_percent_a_day,
-                feed.cancel_zones_at_once,
-            )
-            for feed in self.resources.settings.feeds
-        }
-
-    def _copies(
-        self, old: State, decision: Decision, now: datetime
-    ) -> dict[str, tuple[str, float, float]]:
-        """A file that is dated ahead is aged from when it was first seen."""
-        copies = {n: copy for n, copy in old.copies.items() if n in decision.accepted.listed}
-        for name, watch in self._watches.items():
-            if (copy := watch.copy) and not decision.held.plan:
-                _, modified_s, dated_s = copies.get(name, ("", None, 0.0))
-                if modified_s != copy.modified_s:
-                    dated_s = min(copy.modified_s, now.timestamp())
-                copies[name] = copy.sha256, copy.modified_s, dated_s
-        return copies
-
-    def _check_sources(self, new: State, decision: Decision, now: datetime) -> bool:
-        """Notes their problems. True if none of them stops renewals."""
-        fresh = not decision.unread
-        stop = "renewals have stopped" if new.payload else "nothing is published"
-        for feed in self.resources.settings.feeds:
-            name, fault = feed.name, self._watches[feed.name].fault
-            if name in decision.unread:
-                self.problems[f"unread {name}"] = f"{fault}; it has no accepted copy, so {stop}"
-            elif fault:
-                self.problems[f"bad-source {name}"] = f"{fault}; its last accepted copy stands"
-            if feed.max_age and name in new.copies:
-                dated = times.from_seconds(int(new.copies[name][2]))
-                if now - dated > feed.max_age:
-                    fresh = False
-                    self.problems[f"too-old {name}"] = (
-                        f"{name} dates from {times.show(dated)}, past its max_age, so {stop}"
-                    )
-        return fresh
+        return decision
 
     def _is_renewal_due(self, state: State, now: datetime, fresh: bool) -> bool:
         manifest, key, life = state.manifest, self.resources.key, self.resources.settings.valid_for

@@ -15,7 +15,8 @@ from ..payload.manifest import split
 from ..payload.opening import Payload
 from ..payload.sections import area_of
 from .cover import fingerprint
-from .gate import Accepted, Offer, Protected
+from .gate import Accepted, Offer
+from .listed import Protected
 from .state import State
 
 _SOURCE = ""  # No source has this name, so none may release these.

@@ -15,7 +15,8 @@ from ..model.area import Area
 from ..model.plans import show_channels
 from ..model.regions import MAX_LAT, Region
 from .cover import channels_of, ground_covered
-from .gate import Decision, Hold, Protected, Regions
+from .gate import Decision, Hold
+from .listed import Protected, Regions
 
 _FILES = {"list": "txt", "geojson": "geojson", "map": "png"}
 

@@ -26,7 +26,8 @@ from ..model.plans import plan_named
 from ..model.regions import Circle, Drawing, Region
 from ..payload.manifest import Manifest, split
 from .cover import fingerprint
-from .gate import Accepted, Offer, Protected, Regions
+from .gate import Accepted, Offer
+from .listed import Protected, Regions
 
 _VERSION = 1
 
@@ -99,10 +100,6 @@ class Store:
         regions = tuple(_protected(json.loads(line)) for line in self._read(name).splitlines())
         self._written[regions] = name
         return regions
-
-    def forget(self) -> None:
-        """Trust no file to be sound because it was once."""
-        self._written = {}
 
     def save(self, state: State) -> None:
         make_folder(self._parts)

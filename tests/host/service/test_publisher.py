@@ -1,0 +1,283 @@
+"""Bad sources, renewals, editions, the state and the record."""
+
+import errno
+import itertools
+import json
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+import shapely
+import support
+import tvwscast
+from services import CONCERT, STATIONS, write_key
+from support import ISSUED, KEY, STRANGER
+from tvwscast import InputError, Region
+from tvwscast.description.source import Source
+from tvwscast.model.regions import Drawing
+from tvwscast.payload.manifest import signed_by
+from tvwscast.service.cover import fingerprint
+from tvwscast.service.listed import Protected
+from tvwscast.service.record import Record
+from tvwscast.service.state import Store
+
+from bench.histories import Killed
+
+PLAY = "Play,26,-30.3,-20,1,2040-01-09T00:00:00Z"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        None,
+        "",
+        "<html><body>502 Bad Gateway</body></html>",
+        "name,channel,lat,lon,radius_km\nN,21,-",
+    ],
+)
+def test_a_bad_source_stops_no_other(service, text):
+    path = service.folder / "stations.csv"
+    path.unlink() if text is None else path.write_text(text)
+    service.write("bookings.csv", CONCERT, PLAY)
+    status = service.round(restart=True, hours=3)
+    assert list(status["problems"]) == ["bad-source stations.csv"]
+    assert not any(map(service.is_free, [*STATIONS, PLAY]))
+    service.stations()
+    assert service.round()["ok"]
+
+
+@pytest.mark.parametrize("fault", ["bug", "unprovable", "being written"])
+def test_nor_does_one_that_fails_in_a_rarer_way(service, monkeypatch, fault):
+    read = Source.read
+
+    def faulty(source, *arguments):
+        if source.paths[0].name == "bookings.csv":
+            return read(source, *arguments)
+        if fault == "bug":
+            raise KeyError("oops")
+        if fault == "being written":
+            service.stations(North=None)
+            return read(source, *arguments)
+        return [Region(shapely.box(-170, -30, 170, -29), (21,))]
+
+    monkeypatch.setattr(Source, "read", faulty)
+    service.write("bookings.csv", CONCERT, PLAY)
+    assert list(service.round(restart=True)["problems"]) == ["bad-source stations.csv"]
+    assert not service.is_free(PLAY) and not service.is_free("North")
+
+
+def test_nothing_is_published_before_every_source_is_read(new_service):
+    (new_service.folder / "bookings.csv").unlink()
+    assert not new_service.round()["on_air"] and not new_service.live.exists()
+
+
+def test_nor_if_no_region_is_near_the_area(new_service):
+    new_service.set(area='"100,10,101,11"')
+    assert "all of it would be free" in new_service.round()["problems"]["edition"]
+    assert not new_service.live.exists()
+
+
+def test_a_new_source_that_is_bad_stops_renewals_and_releases(service):
+    expires = service.payload.manifest.expires
+    service.sources["more.csv"] = ""
+    service.set()
+    service.stations(North=None)
+    service.write("bookings.csv", CONCERT, PLAY)
+    status = service.round(minutes=90)
+    assert "unread more.csv" in status["problems"] and not service.is_free(PLAY)
+    assert not service.round(status["held"]["id"])["approved"]
+    assert service.payload.manifest.expires == expires
+
+
+def test_renewals_stop_at_the_greatest_age(service):
+    service.sources["stations.csv"] = 'max_age = "3h"'
+    service.set()
+    assert not service.round(minutes=59)["signed"]
+    assert service.round(minutes=61)["signed"]["kind"] == "renewal"
+    assert list(service.round(minutes=70)["problems"]) == ["too-old stations.csv"]
+    service.write("bookings.csv", CONCERT, PLAY)
+    assert "expired" in service.round(hours=2, restart=True)["problems"]
+    assert service.payload.query(-30, -20, at=service.now).status == "expired"
+    service.stations()
+    assert service.round()["ok"] and not service.is_free(PLAY)
+
+
+def test_a_file_dated_ahead_still_ages(service):
+    service.sources["stations.csv"] = 'max_age = "1h"'
+    service.set()
+    os.utime(service.folder / "stations.csv", (4e9, 4e9))
+    assert service.round()["ok"] and not service.round(hours=1.1, restart=True)["ok"]
+
+
+def test_a_slow_clock_has_an_answer_at_each_edition(service):
+    service.write("bookings.csv", CONCERT, PLAY)
+    service.round(minutes=10)
+    assert service.payload.query(-30, -20, at=service.now - timedelta(minutes=4)).status == "ok"
+
+
+def test_a_booking_is_an_amendment_and_many_stations_a_base(service):
+    service.write("bookings.csv", CONCERT, PLAY)
+    assert service.round()["signed"]["kind"] == "amendment"
+    service.stations(**{f"S{n}": f"S{n},{30 + n},-30,-20,{9 + n}" for n in range(9)})
+    assert service.round()["signed"]["kind"] == "base"
+    service.write(
+        "bookings.csv", PLAY, *(PLAY.replace("-20", f"-20.{n:03}") for n in range(1, 120))
+    )
+    assert service.round()["signed"]["kind"] == "base"
+    service.write("bookings.csv", PLAY.replace("26", "27"))
+    assert service.round()["signed"]["kind"] == "amendment"
+    service.set(amendments="false")
+    service.round()
+    assert not service.payload.manifest.amended and not service.is_free(PLAY)
+
+
+@pytest.mark.parametrize("budget", [{"max_loss": "0.0001"}, {"max_bytes": "100"}])
+def test_a_budget_that_cannot_be_met_is_a_warning(service, budget):
+    service.set(**budget)
+    service.round()
+    status = service.round(restart=True)
+    assert status["ok"] and "nearest" in status["warnings"][0]
+    assert not any(map(service.is_free, [*STATIONS, CONCERT]))
+
+
+def test_max_bytes_leaves_room_for_bookings(service):
+    service.set(max_bytes="800")
+    service.round()
+    service.write("bookings.csv", CONCERT, PLAY)
+    status = service.round()
+    assert status["signed"]["kind"] == "amendment" and status["signed"]["bytes"] <= 800
+
+
+def test_a_bad_edit_leaves_the_last_good_settings(service):
+    for edit, problem in [({"colour": "1"}, "settings"), ({"state": '"other"'}, "settings")]:
+        service.set(**edit)
+        assert list(service.round(hours=2)["problems"]) == [problem]
+        service.set(**dict.fromkeys(edit))
+    service.set(area='"lost.geojson"', key='"lost.key"')
+    assert list(service.round(hours=2)["problems"]) == ["key", "area"]
+    assert not service.is_free("North")
+
+
+def test_a_new_key_signs_at_once(service):
+    write_key(service.folder / "spare.key", STRANGER)
+    service.set(key='"spare.key"')
+    assert service.round()["ok"] and signed_by(service.live.read_bytes(), STRANGER)
+
+
+@pytest.mark.parametrize("trouble", [Killed(), OSError(errno.ENOSPC, "No space left on device")])
+def test_trouble_at_each_write_loses_nothing(service, monkeypatch, tmp_path_factory, trouble):
+    sound = shutil.copytree(service.folder, tmp_path_factory.mktemp("sound") / "copy")
+    new = "New,26,-30.2,-20.2,5"
+    for moment in itertools.count():
+        calls = itertools.count()
+
+        def fsync(_, calls=calls, moment=moment):
+            if next(calls) >= moment:
+                raise trouble
+
+        shutil.rmtree(service.state)
+        shutil.copytree(sound, service.folder, dirs_exist_ok=True)
+        service.stations(North=None, New=new)
+        with monkeypatch.context() as patch, suppress(Killed):
+            patch.setattr(os, "fsync", fsync)
+            service.round(restart=True)
+        was_sent = not service.is_free(new)
+        service.stations(North=None)
+        service.round(restart=True)
+        assert not service.is_free("North") and not (was_sent and service.is_free(new))
+        assert Record(service.state).latest().read_bytes() == service.live.read_bytes()
+        assert not service.told or "warning" not in service.told[-1]
+        if next(calls) <= moment:
+            break
+    assert moment > 6
+
+
+@pytest.mark.parametrize("loss", ["folder", "state.json", "regions", "payload too", "backup"])
+def test_lost_state_frees_nothing(service, loss):
+    backup = shutil.copytree(service.state, service.folder / "backup")
+    service.stations(New=(new := "New,26,-30.2,-20.2,5"))
+    sequence = service.round()["highest_sequence"]
+    if loss in ("folder", "backup"):
+        shutil.rmtree(service.state)
+    if loss == "backup":
+        backup.rename(service.state)
+    if loss in ("state.json", "payload too"):
+        path = service.state / "state.json"
+        path.write_text(path.read_text().replace('"itu8"', '"us"'))
+    if loss == "payload too":
+        service.live.write_bytes(b"")
+    for path in service.state.glob("accepted/*") if loss == "regions" else ():
+        path.write_bytes(path.read_bytes()[:-9])
+    service.stations()
+    service.write("bookings.csv")
+    status = service.round(restart=True)
+    assert status["highest_sequence"] > sequence
+    assert not service.is_free(new, 4.9) and not service.is_free(CONCERT)
+    assert service.round(status["held"]["id"], restart=True)["ok"] and service.is_free(new)
+
+
+def test_with_nothing_left_to_go_by_it_stops(service):
+    shutil.rmtree(service.state / "record")
+    (service.state / "state.json").write_text("")
+    service.live.unlink()
+    assert "Restore a backup" in service.round(restart=True)["problems"]["edition"]
+    assert not service.live.exists()
+
+
+def test_a_strangers_payload_gives_no_sequence_number(service):
+    ours = service.live.read_bytes()
+    theirs = tvwscast.renew(ours, STRANGER, sequence=2**48 - 1)
+    service.live.write_bytes(theirs)
+    assert service.round()["ok"] and service.live.read_bytes() == ours
+    service.live.write_bytes(theirs)
+    shutil.rmtree(service.state)
+    assert service.round(restart=True)["highest_sequence"] < 2**47
+
+
+def test_a_channel_closed_by_hand_stays_closed(service):
+    service.live.write_bytes(tvwscast.renew(service.live.read_bytes(), KEY, channels=[21]))
+    held = service.round()["held"]
+    assert not held["regions"] and service.payload.manifest.channels == (21,)
+
+
+def test_regions_come_back_from_the_state_exactly(service):
+    shape = shapely.box(0.1, 0.2, 1 / 3, 0.7)
+    rings = (shapely.get_coordinates(shape)[::-1],)
+    regions = [*support.mixture(), Region(shape, (21,), drawing=Drawing(shape, (rings,)))]
+    kept = tuple(Protected("a", "\udc80\n", "row", fingerprint(each), each) for each in regions)
+    state = service.publisher.state
+    Store(service.state).save(replace(state, accepted=replace(state.accepted, kept=kept)))
+    for old, new in zip(kept, Store(service.state).load().accepted.kept, strict=True):
+        assert (old.fingerprint, old.name) == (new.fingerprint, new.name)
+        assert replace(old.region, name=new.name, source="row") == new.region
+
+
+def test_the_record_tells_what_was_sent_and_keeps_its_bound(service):
+    service.set(record_mb="0.2")
+    sent = {}
+    for _ in range(60):
+        service.round(hours=1, restart=len(sent) == 30)
+        sent[service.now] = service.live.read_bytes()
+    record = Record(service.state)
+    assert (
+        0.1e6 < sum(-(-p.stat().st_size // 4096) * 4096 for p in record.folder.rglob("*")) <= 0.2e6
+    )
+    then = service.now - 3 * support.HOUR
+    assert record.told_at(then + timedelta(minutes=59)).read_bytes() == sent[then]
+    with pytest.raises(InputError, match="the record starts at"):
+        record.told_at(ISSUED)
+
+
+def test_the_log_says_what_changed(service):
+    (log,) = service.state.glob("record/*/log.jsonl")
+    log.write_text(log.read_text() + '{"time": "20')  # As a kill leaves it.
+    service.stations(North=None, New="New,26,-30.2,-20.2,5")
+    service.round(held := service.round(restart=True)["held"]["id"])
+    first, _, second, third = log.read_text().splitlines()
+    first, second, third = map(json.loads, (first, second, third))
+    assert first["sources"]["stations.csv"] != second["sources"]["stations.csv"]
+    assert "New" in second["added"][0] and second["held"] == held and not second["withdrawn"]
+    assert "North" in third["withdrawn"][0] and third["approval"]["id"] == held
