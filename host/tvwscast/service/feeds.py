@@ -155,7 +155,7 @@ class Sources:
     def allow_renewal(
         self, new: State, decision: Decision, now: datetime, problems: dict[str, str]
     ) -> bool:
-        """False if one has never been read, or is too old. Adds each one's trouble to `problems`."""
+        """False if one has never been read, or is too old. Adds their faults to `problems`."""
         fresh = not decision.unread
         stop = "renewals have stopped" if new.payload else "nothing is published"
         for feed in self._feeds:

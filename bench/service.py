@@ -1,0 +1,132 @@
+"""How soon a running `publish` puts a saved change on the air, heard on the loopback."""
+
+import json
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tvwscast import carousel
+
+from .common import DATA, LOWER_48, SETS, WORK, key, table
+
+BOOKING_COLUMNS = "name", "channel", "lat", "lon", "radius_km", "end"
+_AUSTRALIA = {
+    "Callsign": "name",
+    "Lat": "lat",
+    "Long": "lon",
+    "Frequency": "frequency_mhz",
+    "AntennaHeight": "haat_m",
+    "MaxERP": "erp",
+    **dict.fromkeys(("AreaServed", "State", "Channel", "Polarisation"), "unused"),
+}
+
+
+def source(path: object, holds: str, roles: dict[str, str]) -> str:
+    columns = "".join(f'"{label}" = "{role}"\n' for label, role in roles.items())
+    return f"[[source]]\npath = '{path}'\nholds = '{holds}'\n[source.columns]\n{columns}"
+
+
+def bookings_source() -> str:
+    return source("bookings.csv", "zones", {name: name for name in BOOKING_COLUMNS})
+
+
+def _folder(name: str) -> Path:
+    shutil.rmtree(folder := WORK / name, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
+
+
+@contextmanager
+def _running(folder: Path, settings: str) -> Iterator[Callable[[Path, str], tuple[float, float]]]:
+    """Gives a function that saves a file, and returns the seconds until the first frame of the new
+    edition, with the seconds of CPU that the service used meanwhile."""
+    live = folder / "live.tvws"
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.0.0.1", 0))
+        listener.settimeout(1800)
+        link = f"{{to = 'udp://127.0.0.1:{listener.getsockname()[1]}', bit_rate = 100000}}"
+        (folder / "tvwscast.toml").write_text(f"key = '{key()}'\nlinks = [{link}]\n{settings}")
+        command = [sys.executable, "-m", "tvwscast", "publish", str(folder / "tvwscast.toml")]
+
+        def cpu_s() -> float:
+            fields = Path(f"/proc/{process.pid}/stat").read_text().split()
+            return (int(fields[13]) + int(fields[14])) / 100
+
+        def wait_until_idle() -> None:
+            while True:
+                before, until = cpu_s(), time.monotonic() + 1
+                while time.monotonic() < until:
+                    listener.recv(2000)
+                if cpu_s() - before < 0.1:
+                    return
+
+        def save(path: Path, text: str) -> tuple[float, float]:
+            wait_until_idle()
+            old, began_cpu_s, began = live.read_bytes(), cpu_s(), time.perf_counter()
+            path.write_text(text)
+            heard: dict[bytes, tuple[float, float]] = {}
+            first = b""
+            while first not in heard:
+                frame = listener.recv(2000)
+                heard.setdefault(frame, (time.perf_counter() - began, cpu_s() - began_cpu_s))
+                if not first and (new := live.read_bytes()) != old:
+                    first = next(carousel(new))
+            return heard[first]
+
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+            try:
+                listener.recv(2000)
+                yield save
+            finally:
+                process.terminate()
+
+
+def bookings(count: int = 9) -> list[tuple[float, float]]:
+    path, folder = SETS["contours"][0], _folder("service-us")
+    labels = json.loads(path.read_text())["features"][0]["properties"]
+    roles = dict.fromkeys(labels, "unused") | {"callsign": "name", "channel": "channel"}
+    settings = f"plan = 'us'\nchannels = '2-69'\narea = '{LOWER_48}'\n"
+    rows = [",".join(BOOKING_COLUMNS)]
+    rows += [f"B{n},30,{35 + n / 3},-100,1,2999-01-01T00:00:00Z" for n in range(count + 1)]
+    (folder / "bookings.csv").write_text("\n".join(rows[:2]))
+    with _running(folder, settings + source(path, "regions", roles) + bookings_source()) as save:
+        return [save(folder / "bookings.csv", "\n".join(rows[: n + 3])) for n in range(count)]
+
+
+def rows_changed(count: int = 3) -> list[tuple[float, float]]:
+    """Each moves a UHF mast by a tenth of a degree, so that its old contour is held too."""
+    folder = _folder("service-au")
+    text = (DATA / "propagation" / "au-transmitters.csv").read_text()
+    (path := folder / "au.csv").write_text(text)
+    settings = "plan = 'au7'\narea = '112,-44,154,-10'\n"
+    rows = [row.split(",") for row in text.splitlines()]
+    uhf = [row for row in rows[1:] if len(row) == 10 and float(row[6]) > 526]
+    found = []
+    with _running(folder, settings + source("au.csv", "transmitters", _AUSTRALIA)) as save:
+        for row in uhf[:: len(uhf) // count][:count]:
+            row[3] = f"{float(row[3]) + 0.1:.6f}"
+            found.append(save(path, "\n".join(map(",".join, rows))))
+    return found
+
+
+def main() -> None:
+    results = {
+        "One booking, beside 2,140 contours": bookings(),
+        "One row of the Australian list": rows_changed(),
+    }
+    table(
+        "From saving a file to the first frame",
+        ["Change", "Trials", "Median, s", "Worst, s", "Median CPU, s"],
+        [
+            [name, len(walls), *(f"{value:.2f}" for value in figures)]
+            for name, trials in results.items()
+            for walls, cpus in [zip(*trials, strict=True)]
+            for figures in [(statistics.median(walls), max(walls), statistics.median(cpus))]
+        ],
+    )
