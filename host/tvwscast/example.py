@@ -88,7 +88,7 @@ def write_service(folder: Path) -> Path:
             f'plan = "us"\narea = "{box_round(TOWN)}"\nkey = "demo.key"\n'
             'links = ["udp://127.0.0.1:5000"]\n\n'
             '[[source]]\npath = "made-up-contours.geojson"\nholds = "regions"\n\n'
-            f"{columns('name', 'channel')}\n"
+            f'{columns("name", "channel")}"file: description" = "unused"\n\n'
             '[[source]]\npath = "made-up-circles.csv"\nholds = "regions"\n\n'
             f"{columns('kind', *circle)}\n"
             '[[source]]\npath = "made-up-bookings.csv"\nholds = "zones"\n\n'

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,10 +9,10 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ..description.area import is_box, read_area
 from ..description.source import Source
 from ..errors import InputError
 from ..files import StrPath, read_file
-from ..inputs.areas import read_area
 from ..link import endpoints, kiss
 from ..link.frames import DEFAULT_FRAME_BYTES
 from ..model import times
@@ -23,7 +22,6 @@ from ..payload.keys import TOKEN_SCHEME
 from ..payload.manifest import DEFAULT_VALIDITY
 
 T = TypeVar("T")
-_BOX = re.compile(r"[-+\d.eE\s]+(,[-+\d.eE\s]+)+")
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ class Settings:
     feeds: tuple[Feed, ...]
 
     def read_area(self) -> Area:
-        return read_area(self.area, margin_km=self.area_margin_km)
+        return read_area(self.area, Path(), self.area_margin_km)
 
 
 class _Table:
@@ -181,10 +179,9 @@ def _feeds(tables: list[Any], path: Path, plan: Plan) -> tuple[Feed, ...]:
             table.take("max_withdrawn_percent_a_day", _number(0, 100), 0.0),
             table.take("cancel_zones_at_once", _flag, False),
         )
-        source = Source.of(table.rest, path.parent, plan.name, table.where)
-        spelt = table.rest["path"]
-        name = " + ".join(spelt) if isinstance(spelt, list) else spelt
-        if earlier := sum(feed.source.paths == source.paths for feed in feeds):
+        source = Source.of(table.rest, path.parent, plan, table.where)
+        name = table.rest["path"]
+        if earlier := sum(feed.table["path"] == name for feed in feeds):
             name += f" ({earlier + 1})"
         feeds.append(Feed(name, table.rest, source, *trust))
     if not feeds:
@@ -204,7 +201,7 @@ def load(path: StrPath) -> Settings:
         return path.parent / _text(value)
 
     def box_or_file(value: object) -> str:
-        return text if _BOX.fullmatch(text := _commas(value)) else str(beside(text))
+        return text if is_box(text := _commas(value)) else str(beside(text))
 
     def uri_or_file(value: object) -> str:
         return text if (text := _text(value)).startswith(TOKEN_SCHEME) else str(beside(text))
