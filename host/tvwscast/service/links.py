@@ -7,7 +7,6 @@ from datetime import datetime
 from functools import partial
 from itertools import takewhile
 
-from ..errors import InputError
 from ..link import endpoints, kiss
 from ..link.broadcaster import Broadcaster, paced
 from ..link.carousel import carousel
@@ -18,7 +17,6 @@ from .resources import Resources
 from .settings import Link
 
 _RETRY_S = 1.0
-_BIT_RATES = {"udp": 1e6, "kiss": 1200.0}
 _SERIAL_BITS_A_BYTE = 10
 
 
@@ -48,9 +46,8 @@ class Links:
 
     @property
     def problems(self) -> dict[str, str]:
-        found = dict(self._broadcaster.problems) if self._broadcaster else {}
-        slow = {name: text for name, text in found.items() if name.startswith("slow-link")}
-        return self._faults | slow
+        slow = self._broadcaster and self._broadcaster.problems.get("slow-link")
+        return self._faults | ({"slow-link": slow} if slow else {})
 
     def close(self) -> None:
         self._stopped.set()
@@ -62,7 +59,7 @@ class Links:
         while not self._stopped.is_set():
             try:
                 endpoints.send(link.to, self._paced(link, frames, name), link.baud, link.call_sign)
-            except InputError as error:
+            except Exception as error:  # A thread that died would leave the status looking well.
                 self._faults[name] = f"{error}; trying again"
             self._stopped.wait(_RETRY_S)
 
@@ -81,7 +78,7 @@ class Links:
         stamped = with_time(wanted, key, on_air, link.frame_bytes, link.stream)
         kind = endpoints.kind_of(link.to)
         # A time frame must not wait in a buffer, so every link is paced.
-        rate = link.bit_rate or _BIT_RATES.get(kind, 8 * link.baud / _SERIAL_BITS_A_BYTE)
+        rate = link.bit_rate or endpoints.BIT_RATES.get(kind, 8 * link.baud / _SERIAL_BITS_A_BYTE)
         for frame in paced(stamped, rate, kiss.air_bits if kind == "kiss" else None):
             yield frame
             self._faults.pop(name, None)

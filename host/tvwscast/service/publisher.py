@@ -52,7 +52,9 @@ class Publisher:
         folder = resources.settings.state
         self._store, self._record = Store(folder), Record(folder)
         self._sources = Sources(None if dry_run else folder / "contours")
+        self._held_folder = None if dry_run else folder / "held"
         self._cache = Cache()
+        self._decision: Decision | None = None  # The last round's.
         self._lost = ""  # Why there is no state, if there should be.
         try:
             self.state = self._store.load()
@@ -72,7 +74,7 @@ class Publisher:
     ) -> dict[str, Any]:
         """The result is the status. Whatever fails joins the caller's `problems` in it."""
         self.problems, decision = {**(problems or {}), **self.resources.refresh()}, None
-        before = self.state.sequence if self.state else -1
+        before = self.state and self.state.log_line
         with self._noting("edition", "nothing new is published, and nothing is renewed"):
             self._account_for_payload()
             self._close_channels()
@@ -80,15 +82,21 @@ class Publisher:
         self._write_out()
         if self.clock.in_doubt:
             self.problems["clock"] = "the clock leapt ahead; it is believed if that lasts 5 minutes"
-        folder = None if self._dry_run else self.resources.settings.state / "held"
-        facts = reports.facts(self.state, decision, before, folder)
+        self._decision, folder = decision, self._held_folder
+        facts = reports.facts(self.state, decision, folder)
+        if self.state and self.state.log_line and self.state.log_line != before:
+            facts["signed"] = self.state.log_line
         if folder and decision:
             with self._noting("held-files"):
                 review.keep_files(decision, facts["held"], folder)
-        return self.report(facts)
+        return self._report(facts)
 
-    def report(self, facts: Mapping[str, Any]) -> dict[str, Any]:
-        """Writes the status: these facts, and the problems."""
+    def close(self) -> None:
+        """Leaves word in the status file."""
+        self.problems["stopped"] = "the service has stopped"
+        self._report(reports.facts(self._saved, self._decision, self._held_folder))
+
+    def _report(self, facts: Mapping[str, Any]) -> dict[str, Any]:
         if not self._dry_run:
             with self._noting("status-file"):
                 text = json.dumps(reports.status(facts, self.problems, self.clock.now()), indent=2)

@@ -45,28 +45,30 @@ def told(line: dict[str, Any]) -> str:
 
 
 def facts(
-    state: State | None, decision: Decision | None, sequence_before: int, held_folder: Path | None
+    state: State | None, decision: Decision | None, held_folder: Path | None
 ) -> dict[str, Any]:
     """What a round has left. The first four are as in the status of `broadcast`."""
-    signed = state if state and state.payload else None
+    live = state if state and state.payload else None
     held, running_out = (decision.held, decision.running_out) if decision else (None, None)
     return {
-        "on_air": state and state.manifest and state.manifest.as_json(),
-        "data_issued": signed and _time(signed.made_s),
-        "highest_sequence": state.sequence if state else -1,
-        "highest_sha256": hashlib.sha256(signed.payload).hexdigest() if signed else "",
-        "warnings": [state.shortfall] if state and state.shortfall else [],
-        "sources": {
-            name: {"regions": len(state.accepted.listed[name]), "sha256": sha, "dated": _time(at)}
-            for name, (sha, _, at) in state.copies.items()
-            if name in state.accepted.listed
-        }
-        if state
-        else {},
-        "signed": signed.log_line or None if signed and signed.sequence > sequence_before else None,
+        "on_air": live and live.manifest and live.manifest.as_json(),
+        "data_issued": live and _time(live.made_s),
+        "highest_sequence": live.sequence if live else -1,
+        "highest_sha256": hashlib.sha256(live.payload).hexdigest() if live else "",
+        "warnings": [live.shortfall] if live and live.shortfall else [],
+        "sources": _sources(live) if live else {},
+        "signed": None,  # The log's line, if this round signed anything.
         "approved": decision.approved.id if decision and decision.approved else None,
         "held": review.as_json(held, held_folder) if held else None,
         "running_out": review.as_json(running_out, None) if running_out else None,
+    }
+
+
+def _sources(state: State) -> dict[str, Any]:
+    return {
+        name: {"regions": len(state.accepted.listed[name]), "sha256": sha256, "dated": _time(at)}
+        for name, (sha256, _, at) in state.copies.items()
+        if name in state.accepted.listed
     }
 
 

@@ -110,10 +110,10 @@ def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> N
         publisher.on_payload = links.look
         if not resources.settings.links:
             tell(f"note: {path} lists no links, so only the payload's file is kept up to date")
-        warner, status = Status(None, tell), dict[str, Any]()
+        warner, first = Status(None, tell), True
         try:
             while not stop.is_set():
-                seen, problems, first = _settled(resources), links.problems, not status
+                seen, problems = _settled(resources), links.problems
                 approval = next((file.stem for file in folder.glob("*.approve")), None)
                 status = publisher.round(approval, problems)
                 if approval:
@@ -125,6 +125,7 @@ def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> N
                 warner.warn(publisher.clock.now(), status["problems"] | notes)
                 if first or (status["signed"] and status["signed"]["kind"] == "base"):
                     publisher.prepare()
+                    first = False
                 pause_s = min(_ROUND_EVERY_S, resources.settings.valid_for.total_seconds() / 10)
                 until = time.monotonic() + pause_s
                 while not stop.wait(_POLL_S) and time.monotonic() < until:
@@ -133,9 +134,7 @@ def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> N
                         break
         finally:
             links.close()
-            if status:
-                publisher.problems["stopped"] = "the service has stopped"
-                publisher.report(status)
+            publisher.close()
 
 
 def _settled(resources: Resources) -> tuple[object, ...]:

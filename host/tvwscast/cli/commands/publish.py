@@ -99,7 +99,7 @@ def _show(status: dict[str, Any], file: str, payload: str, dry_run: bool) -> Non
         )
     show_fields(
         {
-            **{name: f"{each['regions']:,} regions" for name, each in status["sources"].items()},
+            **{name: f"{each['regions']:,} listed" for name, each in status["sources"].items()},
             "payload": f"{payload}: {done}",
             "channels": f"{show_channels(on_air['channels']) or 'none'} ({on_air['plan']})",
             "valid": f"{on_air['issued']} to {on_air['expires']}",
