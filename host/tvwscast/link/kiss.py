@@ -9,6 +9,7 @@ _END, _ESCAPE = b"\xc0", b"\xdb"
 _ESCAPED_END, _ESCAPED_ESCAPE = b"\xdb\xdc", b"\xdb\xdd"
 _DESTINATION = "TVWS"
 _UNNUMBERED = b"\x03\xf0"  # A UI packet, with no network layer.
+_UNNUMBERED_WITH_POLL = b"\x13\xf0"
 _ADDRESS_BYTES = 7
 _LONGEST_PACKET = 4096
 
@@ -57,7 +58,7 @@ def _frame_in(escaped: bytes) -> bytes:
     # Repeaters may follow the two stations. The lowest bit marks the last address.
     ends = range(2 * _ADDRESS_BYTES, len(packet), _ADDRESS_BYTES)
     end = next((end for end in ends if packet[end - 1] & 1), len(packet))
-    if not packet.startswith(_UNNUMBERED, end):
+    if not packet.startswith((_UNNUMBERED, _UNNUMBERED_WITH_POLL), end):
         return b""
     # A packet that was cut short must not spoil the next.
     return packet[end + len(_UNNUMBERED) :].rstrip(b"\0") + b"\0"

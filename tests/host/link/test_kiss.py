@@ -48,6 +48,10 @@ def test_repeated_packets_count_and_other_traffic_does_not():
     assert kiss.Unpacker().feed(b"".join(others) + kiss.pack(repeated + b"ours\0")) == b"ours\0"
 
 
+def test_a_packet_with_the_poll_bit_counts():
+    assert kiss.Unpacker().feed(kiss.pack(HEADER[:14] + b"\x13\xf0ours\0")) == b"ours\0"
+
+
 @pytest.mark.parametrize("call", ["", "TOOLONG", "AB1-16", "A B", "É"])
 def test_a_bad_call_sign(call):
     with pytest.raises(InputError, match="not a call sign"):
