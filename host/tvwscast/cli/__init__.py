@@ -9,8 +9,9 @@ from pkgutil import iter_modules
 
 import click
 
+from ..errors import InputError
 from . import commands
-from .console import run
+from .console import not_installed, run
 
 
 class _Commands(click.Group):
@@ -20,8 +21,24 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = getattr(import_module(f".{cmd_name}", commands.__name__), cmd_name)
+        try:
+            module = import_module(f".{cmd_name}", commands.__name__)
+        except ModuleNotFoundError as error:
+            return _stand_in(cmd_name, not_installed(error))
+        command: click.Command = getattr(module, cmd_name)
         return command
+
+
+def _stand_in(name: str, problem: str) -> click.Command:
+    """For a command that cannot be loaded, so that --help still lists the others."""
+
+    @click.command(name, add_help_option=False, context_settings={"ignore_unknown_options": True})
+    @click.argument("arguments", nargs=-1)
+    def command(arguments: tuple[str, ...]) -> None:
+        """Needs the full install."""
+        raise InputError(problem)
+
+    return command
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

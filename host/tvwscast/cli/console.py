@@ -6,7 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import click
 
@@ -28,10 +28,25 @@ def run(command: click.Command) -> None:
     except ProofError as error:
         tell(f"error: {error}. Nothing was written. This is a bug in tvwscast; please report it.")
         sys.exit(1)
+    except ModuleNotFoundError as error:
+        tell(f"error: {not_installed(error)}")
+        sys.exit(2)
+
+
+def not_installed(error: ModuleNotFoundError) -> str:
+    """For a dependency that the gateway's own install leaves out."""
+    package = (error.name or "tvwscast").partition(".")[0]
+    if package.startswith("tvwscast"):
+        raise error
+    return (
+        f"this command needs the Python package {package}, which is not installed; "
+        "`pip install .` in the tvwscast folder gives the full install"
+    )
 
 
 def tell(message: str) -> None:
-    click.echo(message, err=True)
+    with suppress(OSError):  # A log on a full disk must not stop a service.
+        click.echo(message, err=True)
 
 
 def show_json(result: Mapping[str, object]) -> None:
