@@ -103,23 +103,26 @@ class Client:
 
 
 class Served(Client):
-    """`tvwscast serve` as a process. With the source `-`, `hear` is its link."""
+    """`tvwscast serve` as a process. With the source `-`, `hear` is its link. `said` is what it
+    wrote as it started."""
+
+    program: Sequence[object] = sys.executable, "-m", "tvwscast"
 
     def __init__(self, state: Path, public_key: Path, *more: object, source: object = "-") -> None:
-        command = [sys.executable, "-m", "tvwscast", "serve", source, "--public-key", public_key]
+        command = [*self.program, "serve", source, "--public-key", public_key]
         command += ["--state", state, "--haat-m", 30, "--listen", "127.0.0.1:0", *more]
         self.process = subprocess.Popen(
             list(map(str, command)), stdin=subprocess.PIPE, stderr=subprocess.PIPE
         )
         assert self.process.stdin and self.process.stderr
         self._link: IO[bytes] = self.process.stdin
-        said = b""
+        self.said = ""
         for line in self.process.stderr:
             if found := re.match(rb"serving .*:(\d+)$", line):
                 self.port = int(found[1])
                 return
-            said += line
-        raise RuntimeError(f"the gateway did not start: {said.decode()}")
+            self.said += line.decode()
+        raise RuntimeError(f"the gateway did not start: {self.said}")
 
     def hear(self, frames: Sequence[bytes]) -> None:
         self._link.write(b"".join(frames))

@@ -9,13 +9,13 @@ from functools import cache
 from support import ISSUED, PUBLIC, encode
 from tvwscast import Area, Circle, Payload, Region
 from tvwscast.gateway import paws, server
-from tvwscast.gateway.clock import Machine
 from tvwscast.gateway.journal import Journal
 from tvwscast.gateway.routes import Gateway
 from tvwscast.gateway.site import Site, View
 from tvwscast.gateway.station import Station
 from tvwscast.link.following import Follower
 
+from bench.gateway_cuts import MadeUpMachine
 from bench.radios import Client, on_air
 
 KANSAS, CAMBRIDGE = (37.0, -101.3), (52.194904, 0.134992)  # Of the RFC, and of the real client.
@@ -50,37 +50,24 @@ def ask(request, view=None, site=SITE):
     return json.loads(paws.answer(body, site, view or view_of(made_up()))[0])
 
 
-class MadeUpMachine(Machine):
-    def __init__(self):
-        self.wall, self.uptime, self.boot, self.kept = ISSUED.timestamp(), 100.0, "first", False
-
-    def wait(self, seconds):
-        self.wall, self.uptime = self.wall + seconds, self.uptime + seconds
-
-    def wall_s(self):
-        return self.wall
-
-    def uptime_s(self):
-        return self.uptime
-
-    def boot_id(self):
-        return self.boot
-
-    def keeps_time(self):
-        return self.kept
+def kept_machine():
+    machine = MadeUpMachine()
+    machine.kept = True
+    return machine
 
 
 @contextmanager
-def serving(folder, payload=None, site=SITE, tls=None, **options):
+def serving(folder, payload=None, site=SITE, **options):
     """A client. Its `air` is the file that the gateway follows."""
     client = Client()
-    client.air, client.machine = folder / "air.bin", MadeUpMachine()
+    client.air, client.machine = folder / "air.bin", kept_machine()
     client.air.touch()
     station = Station(folder / "state", [PUBLIC], print, machine=client.machine)
     station.feed(b"".join(on_air(payload)) if payload else b"")
     source, journal = Follower(str(client.air), 9600), Journal(station.folder, print)
     gateway = Gateway(site, station, source, journal, **options)
-    web = server.make_server(gateway, tls)
+    client.station = station
+    web = server.make_server(gateway)
     with server.bind("127.0.0.1:0") as listener:
         client.port = listener.getsockname()[1]
         thread = threading.Thread(target=server.run, args=(gateway, web, listener))

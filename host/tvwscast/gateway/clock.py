@@ -1,94 +1,227 @@
-"""Whether the system's clock can be believed. One that is behind would revive an old payload.
+"""The time, as bounds. A clock that is behind would revive an old payload.
 
-The gateway keeps its own reckoning: the latest time that it has seen, carried on by the time since
-the machine started. The clock is in doubt when it falls behind that, and after a reboot if nothing
-kept or set it. Then it is believed again when it falls within the validity of a new manifest.
+Three sources may give the time: the system's clock if something has kept or set it, a GNSS
+receiver, and the broadcast. Each reading is carried on by the machine's uptime. The rules:
+
+1. It is no earlier than any source has ever said. That is all that outlasts a power cut.
+2. It is no later than the tightest reading that rule 1 does not contradict. With no such reading,
+   the clock is in doubt.
+3. A source that was once ahead is forgiven when two sources agree, or when a manifest that was
+   never heard before is valid at the time that it now gives.
 """
 
-import ctypes
 import json
-import time
+import math
+import zlib
+from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
-from pathlib import Path
+from itertools import permutations
+from typing import Any, NamedTuple
 
-from ..link import clock
+from ..link.timeframes import LEAST_GAP_S, Stamp
 from ..model import times
+from ..payload.manifest import Manifest
+from .machine import Machine
 
-SLACK_S = 60
-_TIME_ERROR = 5  # From adjtimex: the clock is not synchronized.
+SYSTEM, GNSS, BROADCAST = "system", "gnss", "broadcast"
+SLACK_S = 60  # Sources that differ by less than this agree.
+LONGEST_LINK_DELAY_S = 1800  # A full pipe, of 64 KB, at 300 bit/s.
+_DRIFT = 200e-6  # Of the uptime: twice a poor crystal's.
+_BY_HAND_S = 120  # How slow an installer's watch may be.
+_FIX_AGE_S = 5
+_STEP_S = 0.05
+_PACE_TOLERANCE = 0.25
+_NO_STAMP = Stamp(-1, 0.0)
 
 
-class Machine:
-    """What the operating system says."""
+class Bounds(NamedTuple):
+    """The time lay between these two when the machine had been up for `uptime_s`."""
 
-    hardware_clock = Path("/sys/class/rtc/rtc0/since_epoch")
+    earliest_s: float
+    latest_s: float
+    uptime_s: float
 
-    def wall_s(self) -> float:
-        return time.time()
+    def at(self, uptime_s: float, delay_s: float = 0.0) -> "Bounds":
+        passed_s = uptime_s - self.uptime_s
+        return Bounds(
+            self.earliest_s + passed_s * (1 - _DRIFT),
+            self.latest_s + passed_s * (1 + _DRIFT) + delay_s,
+            uptime_s,
+        )
 
-    def uptime_s(self) -> float:
-        return clock.uptime_s()
+    def meets(self, other: "Bounds") -> bool:
+        earliest_s = max(self.earliest_s, other.earliest_s)
+        return earliest_s <= min(self.latest_s, other.latest_s) + SLACK_S
 
-    def boot_id(self) -> str:
-        with suppress(OSError):
-            return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return ""
 
-    def keeps_time(self) -> bool:
-        """A hardware clock agrees with the system's, or a time service has set that since the
-        machine started. One with no battery does not agree with a time restored from disk."""
-        with suppress(OSError, ValueError):
-            if abs(int(self.hardware_clock.read_text()) - self.wall_s()) <= SLACK_S:
-                return True
-        adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
-        # With a struct of zeros, the call only reads.
-        return adjtimex is not None and 0 <= adjtimex((ctypes.c_int64 * 64)()) < _TIME_ERROR
+class Time(NamedTuple):
+    """`source` gave the upper bound. With none, `doubt` says why, and the time is only a guess.
+    `disputed` says that the sources disagree."""
+
+    earliest_s: int
+    latest_s: int
+    source: str = ""
+    doubt: str = ""
+    disputed: bool = False
 
 
 class Clock:
-    """One thread at a time."""
+    """`saved` is an earlier `record`, if any. One thread at a time."""
 
-    def __init__(self, path: Path, machine: Machine) -> None:
+    def __init__(self, machine: Machine, saved: bytes | None, first_start: bool) -> None:
+        self.link_delay_s: float = LONGEST_LINK_DELAY_S
         self._machine = machine
-        self._boot_s = 0.0  # The time at which the machine started, by the reckoning.
-        self._unkept = False
-        try:
-            saved = json.loads(path.read_bytes())
-            if saved["boot_id"] == machine.boot_id():
-                self._boot_s, self._unkept = float(saved["boot_s"]), bool(saved["unkept"])
-            else:
-                self._boot_s, self._unkept = float(saved["time_s"]) - machine.uptime_s(), True
-        except FileNotFoundError:
-            pass
-        except (OSError, ValueError, KeyError, TypeError):
-            self._unkept = True
+        self._readings: dict[str, Bounds] = {}  # Each source's last, since the machine started.
+        self._reached: dict[str, Bounds] = {}  # The latest that each has ever given.
+        self._kept = first_start and machine.hides_its_clock()
+        self._wall_at_boot: Sequence[float] | None = None  # A range. It moves if the clock is set.
+        self._signers, self._sequence, self._stamp = "", -1, _NO_STAMP
+        self._arrivals: deque[tuple[float, float]] = deque(maxlen=8)  # Stamps, and their uptimes.
+        with suppress(ValueError, KeyError, TypeError, RecursionError):  # Damaged is as lost.
+            self._restore(json.loads(saved or b""))
 
-    def read(self) -> tuple[datetime, str]:
-        """The time, and the reason to doubt it, if there is one."""
-        wall_s, uptime_s = self._machine.wall_s(), self._machine.uptime_s()
-        self._boot_s = max(self._boot_s, wall_s - uptime_s)
-        reckoned_s = self._boot_s + uptime_s
-        self._unkept = self._unkept and not self._machine.keeps_time()
-        if reckoned_s - wall_s > SLACK_S:
-            behind = f"it is {reckoned_s - wall_s:,.0f} s behind a time that it has already shown"
-            return times.from_seconds(int(wall_s)), behind
-        doubt = "nothing has kept or set it since the machine was last on" if self._unkept else ""
-        return times.from_seconds(int(reckoned_s)), doubt
+    def read(self) -> Time:
+        wall_s, uptime_s = self._look_at_system()
+        readings = {
+            source: bounds.at(uptime_s, self.link_delay_s * (source == BROADCAST))
+            for source, bounds in self._readings.items()
+        }
+        agreed = {
+            a: readings[a] for a, b in permutations(readings, 2) if readings[a].meets(readings[b])
+        }
+        if agreed:
+            self._reached = dict(agreed)
+        earliest_s = max([0.0, *(b.at(uptime_s).earliest_s for b in self._reached.values())])
+        ends = [
+            (max(bounds.latest_s, earliest_s), source)
+            for source, bounds in (agreed or readings).items()
+            if bounds.latest_s + SLACK_S >= earliest_s
+        ]
+        if ends:
+            latest_s, source = min(ends)
+            return Time(int(earliest_s), int(latest_s), source, "", len(ends) < len(readings))
+        doubt = "nothing has kept or set it since the machine was last on"
+        if readings:
+            behind_s = earliest_s - max(bounds.latest_s for bounds in readings.values())
+            doubt = f"it is {behind_s / 60:,.0f} min behind a time that has already been seen"
+        guess_s = int(max(wall_s, earliest_s))
+        return Time(guess_s, guess_s, "", doubt, bool(readings))
 
-    def confirm(self, issued: datetime, expires: datetime) -> None:
-        """A manifest that was never heard before has come into force."""
-        wall_s = self._machine.wall_s()
-        if times.seconds(issued) <= wall_s < times.seconds(expires):
-            self._boot_s, self._unkept = wall_s - self._machine.uptime_s(), False
+    def take_fix(self, time_s: float) -> None:
+        self._take(GNSS, Bounds(time_s, time_s + _FIX_AGE_S, self._machine.uptime_s()))
+
+    def take_stamp(self, stamp: Stamp) -> None:
+        """Any stamp shows that its time has come. Only two that arrive as far apart as they were
+        signed show that the link is live, and not a recording or a backlog."""
+        if stamp <= self._stamp:
+            return
+        if stamp.time_s < self._stamp.time_s - SLACK_S:  # The operator's clock was put back.
+            self._forget_broadcast()
+        self._stamp, uptime_s = stamp, self._machine.uptime_s()
+        bounds = Bounds(stamp.time_s, stamp.time_s, uptime_s)
+        self._reach(BROADCAST, bounds)
+        gaps = ((stamp.time_s - time_s, uptime_s - then_s) for time_s, then_s in self._arrivals)
+        if any(
+            signed_s >= LEAST_GAP_S / 2 and abs(heard_s - signed_s) <= _PACE_TOLERANCE * signed_s
+            for signed_s, heard_s in gaps
+        ):
+            self._hear(bounds)
+        self._arrivals.append((stamp.time_s, uptime_s))
+
+    def take_manifest(self, manifest: Manifest, signed_within_s: float | None = None) -> None:
+        """`signed_within_s` is for a renewal whose sequence number is its time of signing: that was
+        no longer ago than this and the link's delay."""
+        if manifest.sequence <= self._sequence:
+            return
+        self._sequence, (_, uptime_s) = manifest.sequence, self._look_at_system()
+        issued_s, expires_s = times.seconds(manifest.issued), times.seconds(manifest.expires)
+        if expires_s < self._stamp.time_s:  # The operator's clock was put back.
+            self._forget_broadcast()
+        for source in self._readings.keys() - {BROADCAST}:
+            if issued_s <= self._readings[source].at(uptime_s).earliest_s < expires_s:
+                self._reached[source] = self._readings[source]
+        if signed_within_s is not None:
+            signed_s = manifest.sequence / 1000
+            self._stamp = max(self._stamp, Stamp(manifest.sequence, signed_s))
+            self._hear(Bounds(signed_s, signed_s + signed_within_s, uptime_s))
+
+    def trust(self, keys: Sequence[bytes], held_sequence: int = -1) -> None:
+        """What was signed under other keys counts no more: a thief may have signed any time."""
+        if (signers := b"".join(sorted(keys)).hex()) != self._signers:
+            self._signers, self._sequence = signers, -1
+            self._forget_broadcast()
+        self._sequence = max(self._sequence, held_sequence)
 
     def record(self) -> bytes:
-        """What to keep at the path, for the next start."""
-        self.read()
-        saved = {
-            "boot_id": self._machine.boot_id(),
-            "boot_s": self._boot_s,
-            "time_s": self._boot_s + self._machine.uptime_s(),
-            "unkept": self._unkept,
+        """What to keep for the next start."""
+        _, uptime_s = self._look_at_system()
+        state = {
+            "uptime_s": uptime_s,
+            "kept": self._kept,
+            "wall_at_boot": self._wall_at_boot,
+            "readings": self._readings,
+            "reached": {name: b.at(uptime_s).earliest_s for name, b in self._reached.items()},
+            "signers": self._signers,
+            "sequence": self._sequence,
+            "stamp": self._stamp,
         }
+        saved = {"boot_id": self._machine.boot_id(), "state": state, "crc": _crc(state)}
         return json.dumps(saved).encode()
+
+    def _restore(self, saved: Any) -> None:
+        uptime_s = self._machine.uptime_s()
+        same_boot = saved["boot_id"] == self._machine.boot_id() != ""
+        if "boot_s" in saved:  # As release 1.1.0 wrote it.
+            time_s = float(saved["boot_s"]) + uptime_s if same_boot else float(saved["time_s"])
+            if math.isfinite(time_s):
+                self._kept = same_boot and not saved["unkept"]
+                self._reached[SYSTEM] = Bounds(time_s, time_s, uptime_s)
+        elif saved["crc"] == _crc(state := saved["state"]):
+            if same_boot := same_boot and state["uptime_s"] <= uptime_s:
+                self._kept, self._wall_at_boot = state["kept"], state["wall_at_boot"]
+                self._readings = {name: Bounds(*b) for name, b in state["readings"].items()}
+            then_s = state["uptime_s"] if same_boot else uptime_s
+            self._reached = {name: Bounds(s, s, then_s) for name, s in state["reached"].items()}
+            self._signers, self._sequence = state["signers"], state["sequence"]
+            self._stamp = Stamp(*state["stamp"])
+
+    def _look_at_system(self) -> tuple[float, float]:
+        """Its time, and the uptime. A time restored from disk is in place before any service
+        starts, so a step that the gateway sees is someone setting the clock."""
+        machine = self._machine
+        before_s, wall_s, uptime_s = machine.uptime_s(), machine.wall_s(), machine.uptime_s()
+        old, new = self._wall_at_boot, (wall_s - uptime_s, wall_s - before_s)
+        self._wall_at_boot, self._kept = new, self._kept or machine.keeps_time()
+        if self._kept:
+            self._take(SYSTEM, Bounds(wall_s, wall_s, uptime_s))
+        elif old and max(old[0], new[0]) - min(old[1], new[1]) > _STEP_S:
+            self._take(SYSTEM, Bounds(wall_s, wall_s + _BY_HAND_S, uptime_s))
+        return wall_s, uptime_s
+
+    def _hear(self, bounds: Bounds) -> None:
+        """The reading that came with the least delay is the best."""
+        if _is_later(bounds, self._readings.get(BROADCAST)):
+            self._take(BROADCAST, bounds)
+
+    def _take(self, source: str, bounds: Bounds) -> None:
+        self._readings[source] = bounds
+        self._reach(source, bounds)
+
+    def _reach(self, source: str, bounds: Bounds) -> None:
+        if _is_later(bounds, self._reached.get(source)):
+            self._reached[source] = bounds
+
+    def _forget_broadcast(self) -> None:
+        self._readings.pop(BROADCAST, None)
+        self._reached.pop(BROADCAST, None)
+        self._stamp = _NO_STAMP
+        self._arrivals.clear()
+
+
+def _is_later(new: Bounds, old: Bounds | None) -> bool:
+    return old is None or new.earliest_s >= old.at(new.uptime_s).earliest_s
+
+
+def _crc(state: object) -> int:
+    return zlib.crc32(json.dumps(state).encode())

@@ -1,11 +1,11 @@
-"""The radios seen, and the log of registrations and notices. Both are bounded."""
+"""The radios seen, those turned away, and the log of registrations and notices. All are bounded."""
 
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..model import times
 from .messages import encode
@@ -14,6 +14,8 @@ from .paws import Visit
 MAX_RADIOS = 200
 MAX_LOG_BYTES = 1 << 20
 _MAX_NAME = 64
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 
 class Radio(NamedTuple):
@@ -21,22 +23,32 @@ class Radio(NamedTuple):
     model: str
     place: tuple[float, float] | None
     outcome: str
-    seen: datetime
+    seen_s: float  # As an uptime, since the clock may be in doubt.
+    refusal: str
+    excess: str  # Of its last notice of use.
 
 
 class Journal:
-    """The log has a JSON object on each line. A full one replaces the one before it."""
+    """The log has a JSON object on each line. A full one replaces the one before it.
+
+    `locked_out` has each address whose last call had a wrong token, and the uptime of that call.
+    """
 
     def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
         self._path, self._tell = folder / "radios.log", tell
         self._radios: dict[tuple[str, str], Radio] = {}
+        self.locked_out: dict[str, float] = {}
         self.error = ""
 
     def radios(self) -> list[Radio]:
         """The latest first."""
         return list(reversed(self._radios.values()))
 
-    def note(self, visit: Visit, now: datetime, client: str) -> None:
+    def note_wrong_token(self, client: str, uptime_s: float) -> None:
+        _put_last(self.locked_out, client, uptime_s)
+
+    def note(self, visit: Visit, now: datetime, client: str, uptime_s: float = 0.0) -> None:
+        self.locked_out.pop(client, None)
         if visit.device is not None:
             serial, *model = (
                 str(visit.device.get(name) or "")[:_MAX_NAME]
@@ -44,10 +56,10 @@ class Journal:
             )
             name = serial, " ".join(filter(None, model))
             place = (visit.place.lat, visit.place.lon) if visit.place else None
-            self._radios.pop(name, None)
-            self._radios[name] = Radio(*name, place, visit.outcome, now)
-            if len(self._radios) > MAX_RADIOS:
-                del self._radios[next(iter(self._radios))]
+            if (excess := visit.excess) is None:
+                excess = self._radios[name].excess if name in self._radios else ""
+            radio = Radio(*name, place, visit.outcome, uptime_s, visit.refusal, excess)
+            _put_last(self._radios, name, radio)
         if visit.record is not None:
             entry = {"time": times.show(now), "client": client, "method": visit.method}
             self._append(encode(entry | {"params": visit.record}) + b"\n")
@@ -65,6 +77,13 @@ class Journal:
             if problem != self.error:
                 self._tell(f"warning: {problem}")
             self.error = problem
+
+
+def _put_last(latest: dict[_Key, _Value], key: _Key, value: _Value) -> None:
+    latest.pop(key, None)
+    latest[key] = value
+    if len(latest) > MAX_RADIOS:
+        del latest[next(iter(latest))]
 
 
 def _private(path: str, flags: int) -> int:

@@ -99,10 +99,13 @@ class Fields:
         return Fields(self.raw[name], self._prefix + name)
 
     def items(self, name: str, least: int, most: int) -> list[Any]:
+        """Real clients send an empty list as {}, and a list of one as its item."""
         self.require(name)
-        if not isinstance(self.raw[name], list) or not least <= len(self.raw[name]) <= most:
+        value = self.raw[name]
+        items = value if isinstance(value, list) else [] if value == {} else [value]
+        if not least <= len(items) <= most:
             raise self.invalid(name, f"must be a list of {least} to {most}")
-        return list(self.raw[name])
+        return items
 
     def parts(self, name: str, least: int, most: int) -> list[Fields]:
         return [Fields(item, self._prefix + name) for item in self.items(name, least, most)]

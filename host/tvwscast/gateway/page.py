@@ -1,6 +1,7 @@
 """The installer's page. Everything that it shows is inside it, and all text is escaped."""
 
 import math
+import re
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from hashlib import sha256
@@ -9,12 +10,13 @@ from importlib.resources import files
 from string import Template
 
 from ..errors import InputError
-from ..model import times
 from ..model.plans import Plan
+from ..model.rules import FCC_LOW_AGL_M
 from .journal import Radio
 from .messages import Json
 from .places import Disc
 from .site import Site, View
+from .trouble import span
 
 # Renews each part marked "live", and leaves the form alone.
 _SCRIPT = """
@@ -42,18 +44,13 @@ POLICY = (
 )
 _TEMPLATE = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
 
-_WHY_NOTHING = {
-    "no-payload": "No payload has been received yet.",
-    "no-clock": "The clock is in doubt: {clock_doubt}. Set it, or wait for the next renewal.",
-    "not-yet-valid": "The payload is not valid yet. Is the clock behind?",
-    "expired": "The payload has expired. Check the link and the clock.",
-    "wrong-plan": "The rules file is for another channel plan than the payload's.",
+_CLOCKS = {"system": "this machine", "gnss": "GNSS", "broadcast": "the broadcast"}
+_ROLES = {
+    "FIXED": "Fixed",
+    "low": f"Fixed, up to {FCC_LOW_AGL_M:g} m",
+    "MODE_2": "Portable",
+    "slave": "Slave nearby",
 }
-_REFUSALS = {
-    "bad-signature": "a payload that is not signed with the public key given",
-    "stale": "a payload that is older than the one held",
-}
-_ROLES = {"FIXED": "Fixed", "MODE_2": "Portable", "slave": "Slave nearby"}
 _ROW_CHANNELS, _CELL, _BAR = 12, 28, 44
 
 
@@ -67,7 +64,12 @@ def locked() -> bytes:
 
 
 def status(
-    site: Site, view: View, health: Json, radios: Sequence[Radio], query: Mapping[str, str]
+    site: Site,
+    view: View,
+    health: Json,
+    radios: Sequence[Radio],
+    uptime_s: float,
+    query: Mapping[str, str],
 ) -> bytes:
     rules = f"the table in {site.rules.name}" if site.rules else "the FCC's 2019 table"
     return _page(
@@ -75,17 +77,10 @@ def status(
         f"<h2>Link</h2>{_link(health['link'])}<h2>Payload</h2>{_payload(health)}</div>"
         f'<h2 id="place">Channels at a place</h2>{_form(view, query)}'
         f'<div id="answer" class="live">{_answer(site, view, query)}</div>'
-        f'<div id="radios" class="live"><h2>Radios seen</h2>{_radios(radios, view)}</div>'
+        f'<div id="radios" class="live"><h2>Radios seen</h2>{_radios(radios, uptime_s)}</div>'
         f"<footer><small>Powers are from {escape(rules)}, for antennas up to {site.haat_m:g} m "
         "above average terrain. No regulator has approved this gateway.</small></footer>"
     )
-
-
-def _span(seconds: int) -> str:
-    minutes, hours, days = seconds // 60, seconds // 3600, seconds // 86400
-    if hours:
-        return f"{days} d {hours % 24} h" if days else f"{hours} h {minutes % 60} min"
-    return f"{minutes} min" if minutes else f"{seconds} s"
 
 
 def _problem(text: str) -> str:
@@ -97,47 +92,65 @@ def _facts(facts: Mapping[str, str]) -> str:
     return f"<dl>{''.join(rows)}</dl>"
 
 
+def _warning(text: str) -> str:
+    """Its first sentence says what is wrong. What must be typed is not broken across lines."""
+    what, stop, advice = map(escape, text.partition(". "))
+    advice = re.sub(r"--[a-z-]+|sudo date -u -s|&quot;YYYY.*?&quot;", r"<code>\g<0></code>", advice)
+    return f"<li><b>{what}{stop}</b>{advice}</li>"
+
+
 def _banner(health: Json) -> str:
-    if health["status"] == "ok":
-        left = _span(health["payload"]["left_s"])
-        banner = f'<p class="good"><b>Answering radios.</b> The payload has {left} left.</p>'
+    """Green only when nothing is wrong."""
+    items = "".join(map(_warning, health["warnings"]))
+    if health["status"] != "ok" or not health["payload"]["channels"]:
+        style, headline = "bad", "<b>Nothing is offered.</b>"
+    elif items:
+        style, headline = "wary", "<b>Answering radios, but something needs attention.</b>"
     else:
-        why = _WHY_NOTHING.get(health["status"], "{status}").format_map(health)
-        banner = f'<p class="bad"><b>Nothing is offered.</b> {escape(why)}</p>'
-    return banner + (_problem(health["state_error"]) if health["state_error"] else "")
+        left = span(health["payload"]["left_s"]).replace(" ", "&nbsp;")
+        style, headline = "good", f"<b>Answering radios.</b> The payload has {left} left."
+    return f'<div id="banner" class="{style}"><p>{headline}</p><ul>{items}</ul></div>'
 
 
 def _link(link: Json) -> str:
     heard = "Not heard yet"
     if link["silent_s"] is not None:
-        silence = _span(link["silent_s"])
+        silence = span(link["silent_s"])
         heard = f"Heard {silence} ago" if link["heard"] else f"Silent for {silence}"
     facts = {
         "Broadcast": heard + "; the source has ended" * (link["source"] == "ended"),
         "Frames": f"{link['frames']:,} good, {link['bad_frames']:,} bad",
-        "Update": "Up to date" if link["current"] else "Waiting for the broadcast",
+        "Update": "Waiting for the broadcast",
     }
-    if link["refused"]:
-        facts["Last refused"] = _REFUSALS.get(link["refused"], link["refused"])
     bar = ""
-    if link["missing"] and not link["current"]:
+    if not link["heard"] or link["problem"]:
+        facts["Update"] = "Not known: nothing is being heard"
+    elif link["refused"]:
+        facts["Update"] = "What is on the air was refused"
+    elif link["current"]:
+        facts["Update"] = "The same as on the air"
+    elif link["missing"]:
         done = link["needed"] - link["missing"]
-        facts["Update"] = f"Receiving: {link['missing']:,} frames to go"
+        facts["Update"] = f"Receiving; frames to go: {link['missing']:,}"
         bar = f'<progress aria-label="Update" value="{done}" max="{link["needed"]}"></progress>'
-    return _facts(facts) + bar + (_problem(link["problem"]) if link["problem"] else "")
+    return _facts(facts) + bar
 
 
 def _payload(health: Json) -> str:
-    facts = {}
+    facts, clock = {}, health["clock"]
     if payload := health["payload"]:
         age_s = payload["age_s"]
         facts = {
-            "Age": _span(age_s) if age_s >= 0 else f"Starts in {_span(-age_s)}",
-            "Time left": _span(payload["left_s"]) if payload["left_s"] else "None",
+            "Age": span(age_s) if age_s >= 0 else f"Starts in {span(-age_s)}",
+            "Time left": span(payload["left_s"]) if payload["left_s"] else "None",
             "Sequence": str(payload["sequence"]),
             "Contents": f"{payload['plan']} plan, {payload['bytes']:,} bytes",
         }
-    return _facts(facts | {"Clock": health["time"].replace("T", " ").replace("Z", " UTC")})
+        if not clock["source"]:
+            facts["Age"] = facts["Time left"] = "Not known"
+    source = f"from {_CLOCKS[clock['source']]}" if clock["source"] else "in doubt"
+    time = health["time"].replace("T", " ").replace("Z", " UTC")
+    return _facts(facts | {"Clock": f"{time}, {source}"})
 
 
 def _form(view: View, query: Mapping[str, str]) -> str:
@@ -184,7 +197,8 @@ def _answer(site: Site, view: View, query: Mapping[str, str]) -> str:
         return _problem("That place is outside the area that the broadcast covers.")
     role = "MODE_1" if slave else "MODE_2" if query.get("role") == "MODE_2" else "FIXED"
     try:
-        powers = site.powers(view, disc, role if _is_us(view) else "FIXED")
+        agl_m = FCC_LOW_AGL_M if query.get("role") == "low" else None
+        powers = site.powers(view, disc, role if _is_us(view) else "FIXED", agl_m)
     except InputError as error:
         return _problem(str(error))
     plan, channels = view.payload.manifest.plan, view.payload.manifest.channels
@@ -215,22 +229,24 @@ def _strip(plan: Plan, channels: Sequence[int], powers: Mapping[int, float]) -> 
             f"<g><title>{said[-1]}</title>{cell}"
             f'<text x="{middle}" y="{floor + 15}">{channel}</text></g>'
         )
-    span = f"{plan.mhz(channels[0])[0]}&ndash;{plan.mhz(channels[-1])[1]} MHz"
+    edges = f"{plan.mhz(channels[0])[0]}&ndash;{plan.mhz(channels[-1])[1]} MHz"
     return (
         f'<svg viewBox="0 0 {_ROW_CHANNELS * _CELL} {floor + 20}" role="img" '
-        f'aria-label="{". ".join(said)}"><text class="edge" y="13">{span}</text>'
+        f'aria-label="{". ".join(said)}"><text class="edge" y="13">{edges}</text>'
         f"{''.join(cells)}</svg>"
     )
 
 
-def _radios(radios: Sequence[Radio], view: View) -> str:
+def _radios(radios: Sequence[Radio], uptime_s: float) -> str:
     items = []
     for radio in radios:
-        ago = _span(max(0, times.seconds(view.now) - times.seconds(radio.seen)))
+        ago = span(int(uptime_s - radio.seen_s))
+        style = ' class="bad"' if radio.excess or radio.refusal else ""
+        outcome = radio.outcome + f"; reported {radio.excess}" * bool(radio.excess)
         place = " at {:.4f}, {:.4f}".format(*radio.place) if radio.place else ""
         items.append(
-            f"<li><b><bdi>{escape(radio.serial or 'No serial number')}</bdi></b> "
-            f"{escape(radio.outcome)}<br><small><bdi>{escape(radio.model)}</bdi>{place}, "
+            f"<li{style}><b><bdi>{escape(radio.serial or 'No serial number')}</bdi></b> "
+            f"{escape(outcome)}<br><small><bdi>{escape(radio.model)}</bdi>{place}, "
             f"{ago} ago</small></li>"
         )
     return f"<ul>{''.join(items)}</ul>" if items else "<p>None since the gateway started.</p>"

@@ -8,26 +8,29 @@ from typing import Any
 
 from ..errors import InputError
 from ..model import times
-from . import messages, rulesets
+from . import messages, rulesets, usage
 from .messages import Code, Fields, Json, Refusal
 from .places import Disc, disc_of
-from .rulesets import FCC, Ruleset
+from .rulesets import Ruleset
 from .site import Site, View
+from .usage import MAX_HZ
 
 MAX_BATCH = 100  # Calls in a request, locations in all its calls, and devices in a call.
-_MAX_HZ = 1e12
 _NOBODY = Fields({})
 
 
 @dataclass
 class Visit:
-    """What came of one call. `record` is a registration or a notice, for the log."""
+    """What came of one call. `record` is a registration or a notice, for the log. `excess` is what
+    a notice uses beyond what may be offered: empty if nothing, and None if this was no notice."""
 
     method: str = ""
     device: Json | None = None
     place: Disc | None = None
     outcome: str = ""
     record: Json | None = None
+    refusal: str = ""
+    excess: str | None = None
 
 
 def answer(body: bytes, site: Site, view: View) -> tuple[bytes, list[Visit]]:
@@ -88,6 +91,7 @@ def _reply(call: Any, site: Site, view: View, visit: Visit) -> Json:
         result = {"type": answered, "version": "1.0", **method(_Call(params, site, view, visit))}
     except Refusal as refusal:
         visit.outcome, visit.record = f"refused: {refusal.message}", None
+        visit.refusal = refusal.message
         return refusal.reply(call_id)
     return {"jsonrpc": "2.0", "result": result, "id": call_id}
 
@@ -101,20 +105,14 @@ class _Call:
 
     def init(self) -> Json:
         self.params.require("deviceDesc", "location")
-        device = self.params.part("deviceDesc")
-        ruleset = rulesets.ruleset_for(self.view.plan, device)
-        if "rulesetIds" in device:  # Without them, it is only asking which rules hold here.
-            rulesets.check_device(ruleset, device)
         self.visit.outcome = "said hello"
-        return self._welcome(ruleset)
+        return self._welcome(self._device()[0])
 
     def register(self) -> Json:
+        """The owner's card goes to the log as it came. No answer depends on it."""
         self.params.require("deviceDesc", "location")
-        ruleset, device = self._device()
-        fixed = ruleset is FCC and rulesets.role_of(FCC, device) == "FIXED"
-        if fixed or "deviceOwner" in self.params:
-            rulesets.check_owner(ruleset, self.params.part("deviceOwner"))
-        self._check_antenna()
+        ruleset, _ = self._device()
+        self._antenna_agl_m()
         self.visit.outcome, self.visit.record = "registered", self.params.raw
         return self._welcome(ruleset)
 
@@ -123,35 +121,33 @@ class _Call:
         self.params.require(*self._who(), where)
         device, offer = self._begin_query()
         disc = disc_of(self.params.part(where))
-        if (specs := offer(disc._replace(is_masters=where != "location"))) is None:
-            raise _outside()
+        specs = offer(disc._replace(is_masters=where != "location"))
         return self._stamp(device) | {"spectrumSpecs": specs}
 
     def get_spectrum_batch(self) -> Json:
         self.params.require(*self._who(), "locations")
         device, offer = self._begin_query()
-        found = [
-            {"location": location.raw, "spectrumSpecs": specs}
-            for location in self.params.parts("locations", 1, MAX_BATCH)
-            if (specs := offer(disc_of(location))) is not None
-        ]
+        found, refusals = [], []
+        for location in self.params.items("locations", 1, MAX_BATCH):
+            try:  # Each place is a request of its own (RFC 7545, 4.5.3).
+                specs = offer(disc_of(Fields(location, "locations")))
+                found.append({"location": location, "spectrumSpecs": specs})
+            except Refusal as refusal:
+                refusals.append(refusal)
         if not found:
-            raise _outside()
+            raise refusals[0]
         return self._stamp(device) | {"geoSpectrumSpecs": found}
 
     def notify_spectrum_use(self) -> Json:
-        self.params.require("deviceDesc", self._where(), "spectra")
-        self._device()
-        self.visit.place = disc_of(self.params.part(self._where()))
-        used_hz = []
-        for spectrum in self.params.parts("spectra", 0, MAX_BATCH):
-            spectrum.number("resolutionBwHz", 1, _MAX_HZ)
-            for profile in spectrum.items("profiles", 0, MAX_BATCH):
-                for point in Fields({"profiles": profile}, "spectra").parts("profiles", 2, 1000):
-                    point.number("dbm", -1e9, 1e9)
-                    used_hz.append(point.number("hz", 0, _MAX_HZ))
-        span = f"{min(used_hz) / 1e6:g}-{max(used_hz) / 1e6:g} MHz" if used_hz else "nothing"
-        self.visit.outcome, self.visit.record = f"uses {span}", self.params.raw
+        self.params.require("deviceDesc", where := self._where(), "spectra")
+        role = rulesets.role_of(self.view.plan, self._device()[0], self.params)
+        disc = disc_of(self.params.part(where))._replace(is_masters=where != "location")
+        bands, powers = usage.bands_of(self.params), {}
+        with suppress(InputError):  # A notice gives no height, so the antenna may be a low one.
+            powers = self.site.powers(self.view, disc, role, agl_m=0)
+        self.visit.place, self.visit.record = disc, self.params.raw
+        self.visit.outcome = f"uses {usage.span_of(bands)}"
+        self.visit.excess = usage.excess(bands, self.view.plan, powers)
         return {}
 
     def verify_device(self) -> Json:
@@ -162,7 +158,7 @@ class _Call:
         """The broadcast has no list of approved devices: this checks the description's form."""
         reason = "" if self.view.status == "ok" else f"nothing is offered: {self.view.status}"
         try:
-            rulesets.check_device(rulesets.ruleset_for(self.view.plan, device), device)
+            rulesets.check_identity(rulesets.ruleset_for(self.site, self.view.plan, device), device)
         except Refusal as refusal:
             reason = refusal.message
         validity = {"deviceDesc": device.raw, "isValid": not reason}
@@ -177,12 +173,8 @@ class _Call:
         return "masterDeviceLocation" if by_master else "location"
 
     def _device(self) -> tuple[Ruleset, Fields]:
-        described = "deviceDesc" in self.params
-        device = self.params.part("deviceDesc") if described else _NOBODY
-        ruleset = rulesets.ruleset_for(self.view.plan, device)
-        if described:
-            rulesets.check_device(ruleset, device)
-        return ruleset, device
+        device = self.params.part("deviceDesc") if "deviceDesc" in self.params else _NOBODY
+        return rulesets.ruleset_for(self.site, self.view.plan, device), device
 
     def _welcome(self, ruleset: Ruleset) -> Json:
         disc = self.visit.place = disc_of(self.params.part("location"))
@@ -193,51 +185,60 @@ class _Call:
     def _stamp(self, device: Fields) -> Json:
         return {"timestamp": times.show(self.view.now), "deviceDesc": device.raw}
 
-    def _begin_query(self) -> tuple[Fields, Callable[[Disc], list[Json] | None]]:
-        """The device, and what gives its spectrum in a disc, or None outside the coverage."""
+    def _begin_query(self) -> tuple[Fields, Callable[[Disc], list[Json]]]:
+        """The device, and what gives its spectrum in a disc."""
         ruleset, device = self._device()
-        role = rulesets.role_of(ruleset, device)
+        role, agl_m = rulesets.role_of(self.view.plan, ruleset, self.params), self._antenna_agl_m()
         if generic := "requestType" in self.params:  # For any slave of the master at this place.
             self.params.choice("requestType", "Generic Slave")
-            role = "MODE_1" if ruleset is FCC else role
+        if generic or role != "FIXED":
+            agl_m = None  # The fixed antenna that matters is then another radio's.
         if "owner" in self.params:
-            rulesets.check_owner(ruleset, self.params.part("owner"))
             self.visit.record = self.params.raw
-        self._check_antenna()
         tunable = self._tunable()
 
-        def offer(disc: Disc) -> list[Json] | None:
+        def offer(disc: Disc) -> list[Json]:
             self.visit.place = disc = disc._replace(is_masters=True) if generic else disc
             if not self.view.covers(disc):
-                return None
+                raise _outside()
             try:
-                powers = self.site.powers(self.view, disc, role)
+                powers = self.site.powers(self.view, disc, role, agl_m)
             except InputError as error:
                 raise Refusal(Code.INVALID_VALUE, f"location is too wide: {error}") from None
             powers = {n: dbm for n, dbm in powers.items() if tunable is None or n in tunable}
             self.visit.outcome = f"was offered {len(powers)} channel{'s' * (len(powers) != 1)}"
+            if role == "MODE_1" and not self.site.may_serve_clients:
+                self.visit.outcome += ", since this site is too high to serve Mode I clients"
             return [rulesets.spectrum_spec(ruleset, self.site, self.view, powers)]
 
         return device, offer
 
-    def _check_antenna(self) -> None:
-        if "antenna" not in self.params:
-            return
-        antenna = self.params.part("antenna")
-        top_m = antenna.number("height", -1e4, 1e5, 0)
-        top_m += antenna.number("heightUncertainty", 0, 1e5, 0)
-        hint = ""
-        if antenna.choice("heightType", "AGL", "AMSL") == "AMSL" and "height" in antenna:
-            top_m -= self.site.ground_m or 0
-            hint = "; for heights above the sea, set --ground-m" * (self.site.ground_m is None)
+    def _antenna_agl_m(self) -> float | None:
+        """The most that it stands above the ground, if that is known. Too tall is refused."""
+        antenna = self.params.part("antenna") if "antenna" in self.params else _NOBODY
+        if "height" not in antenna:
+            return None
+        height_m = antenna.number("height", -1e4, 1e5)
+        unsure_m = antenna.number("heightUncertainty", 0, 1e5, 0)
+        above_sea = antenna.choice("heightType", "AGL", "AMSL") == "AMSL"
+        top_m = height_m + unsure_m - (self.site.ground_m or 0) * above_sea
         if top_m > self.site.haat_m:
-            raise antenna.invalid("height", f"is above this site's {self.site.haat_m:g} m{hint}")
+            why = f"plus its uncertainty of {unsure_m:g} m " * (unsure_m > 0)
+            why += f"is above this site's {self.site.haat_m:g} m"
+            if above_sea and self.site.ground_m is None:
+                why += "; for heights above the sea, set --ground-m"
+            raise antenna.invalid("height", why)
+        if above_sea or height_m < 0:  # The ground under this radio may be lower than the site's.
+            return None if self.site.agl_m is None else max(top_m, self.site.agl_m)
+        return top_m
 
     def _tunable(self) -> set[int] | None:
         """The channels wholly within the device's frequency ranges, if it gives any."""
         able = self.params.part("capabilities") if "capabilities" in self.params else _NOBODY
         ranges = able.parts("frequencyRanges", 0, MAX_BATCH) if "frequencyRanges" in able else []
-        spans = sorted([r.number(n, 0, _MAX_HZ) for n in ("startHz", "stopHz")] for r in ranges)
+        spans = sorted(
+            [r.number(n, 0, MAX_HZ) for n in ("startHz", "stopHz")] for r in ranges if r.raw
+        )
         if not spans or not (plan := self.view.plan):
             return None
         tunable = set()

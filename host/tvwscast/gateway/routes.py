@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..files import StrPath, read_file
 from ..link.following import Follower
 from ..model import times
-from . import page, paws
+from . import page, paws, trouble
 from .journal import Journal
 from .messages import Code, Json, Refusal, encode
 from .site import Site, View
@@ -56,20 +56,17 @@ class Gateway:
     token: str | None = None
     url: str | None = None
     name: str = "tvwscast"
+    gnss: Follower | None = None
 
     def respond(self, request: Request) -> Response:
         query = dict(parse_qsl(request.query))
         admitted = self._admits(query.get("token") or request.authorization.partition(" ")[2])
         if request.method == "POST":  # At any path: a radio's firmware may fix one, or send none.
-            return Response(
-                200, self._paws(request) if admitted else paws.unauthorized(request.body)
-            )
+            return Response(200, self._paws(request) if admitted else self._turn_away(request))
         if request.method not in ("GET", "HEAD"):
             return refusal(405, "PAWS is sent by POST")
         if request.path == "/weblist.json":  # Radios fetch it with no token.
-            url = self.url or request.origin
-            entry = {"url": url, "db_provider_name": self.name, "MCWSD_support": True}
-            return Response(200, encode({"ws_databases": {"refresh_rate": "1440", "db": [entry]}}))
+            return self._weblist(request)
         view = self.station.view()
         if request.path == "/health":
             if not admitted:
@@ -78,9 +75,25 @@ class Gateway:
         if request.path in ("", "/"):
             if not admitted:
                 return Response(401, page.locked(), page.CONTENT_TYPE)
-            shown = page.status(self.site, view, self._health(view), self.journal.radios(), query)
+            radios, uptime_s = self.journal.radios(), self.station.machine.uptime_s()
+            shown = page.status(self.site, view, self._health(view), radios, uptime_s, query)
             return Response(200, shown, page.CONTENT_TYPE)
         return refusal(404, "see / for the status page; PAWS is sent by POST")
+
+    def respond_with_list(self, request: Request) -> Response:
+        """For a plain port beside HTTPS, which has the list of databases and nothing else."""
+        if request.method in ("GET", "HEAD") and request.path == "/weblist.json":
+            return self._weblist(request)
+        return refusal(404, "this port has only /weblist.json")
+
+    def _weblist(self, request: Request) -> Response:
+        url = self.url or request.origin
+        entry = {"url": url, "db_provider_name": self.name, "MCWSD_support": True}
+        return Response(200, encode({"ws_databases": {"refresh_rate": "1440", "db": [entry]}}))
+
+    def _turn_away(self, request: Request) -> bytes:
+        self.journal.note_wrong_token(request.client, self.station.machine.uptime_s())
+        return paws.unauthorized(request.body)
 
     def _admits(self, token: str) -> bool:
         given = token.encode(errors="replace")
@@ -90,7 +103,7 @@ class Gateway:
         view = self.station.view()
         reply, visits = paws.answer(request.body, self.site, view)
         for visit in visits:
-            self.journal.note(visit, view.now, request.client)
+            self.journal.note(visit, view.now, request.client, self.station.machine.uptime_s())
         return reply
 
     def _health(self, view: View) -> Json:
@@ -100,15 +113,26 @@ class Gateway:
             payload = manifest.as_json() | {
                 "bytes": len(view.payload.data),
                 "age_s": now_s - times.seconds(manifest.issued),
-                "left_s": max(0, times.seconds(manifest.expires) - now_s),
+                "left_s": view.left_s,
             }
-        source = {"source": self.source.state, "problem": self.source.problem or None}
-        return {
+        health = {
             "status": view.status,
             "time": times.show(view.now),
-            "clock_doubt": view.clock_doubt or None,
+            "clock_doubt": view.clock.doubt or None,
+            "clock": {
+                "source": view.clock.source or None,
+                "latest": times.show(times.from_seconds(view.clock.latest_s)),
+                "disputed": view.clock.disputed,
+            },
+            "gnss": self.gnss and _state_of(self.gnss) | {"no_fix_s": self.station.no_fix_s()},
             "payload": payload,
-            "link": source | self.station.reception(),
+            "link": _state_of(self.source) | self.station.reception(),
             "radios": len(self.journal.radios()),
             "state_error": self.station.save_error() or self.journal.error or None,
         }
+        uptime_s = self.station.machine.uptime_s()
+        return health | {"warnings": trouble.warnings(health, self.journal, uptime_s)}
+
+
+def _state_of(source: Follower) -> Json:
+    return {"source": source.state, "problem": source.problem or None}

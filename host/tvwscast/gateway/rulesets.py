@@ -1,6 +1,7 @@
-"""The message forms of the two rulesets in RFC 7545, section 9.1.2."""
+"""The two message forms of RFC 7545, section 9.1.2, and the rulesets that may use them."""
 
 import math
+import re
 from datetime import timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from ..model import times
 from ..model.plans import PLANS, Plan
 from .messages import Code, Fields, Json, Refusal
-from .site import Site, View
+from .site import PORTABLES_CLIENT, Site, View
 
 _POLLS_IN_A_SCHEDULE = 5  # A radio rides out a restart, but soon stops if the gateway is gone.
 _NARROW_HZ = 100e3
@@ -16,81 +17,62 @@ _AUTHORITIES = {"us": "us", "au7": "au"}
 
 
 class Ruleset(NamedTuple):
-    """`needed` is what a device must say of itself."""
+    """A ruleset chooses the form of a reply, and never its channels or powers."""
 
     id: str
-    needed: tuple[str, ...]
+
+    @property
+    def has_fcc_form(self) -> bool:
+        return self.id.lower().startswith("fcc")
 
 
-# The RFC asks for fccTvbdDeviceType too, but its own examples leave that out.
-FCC = Ruleset("FccTvBandWhiteSpace-2010", ("serialNumber", "fccId"))
-ETSI = Ruleset(
-    "ETSI-EN-301-598-1.1.1",
-    (
-        "serialNumber",
-        "manufacturerId",
-        "modelId",
-        "etsiEnDeviceType",
-        "etsiEnDeviceEmissionsClass",
-        "etsiEnTechnologyId",
-        "etsiEnDeviceCategory",
-    ),
-)
+FCC, ETSI = Ruleset("FccTvBandWhiteSpace-2010"), Ruleset("ETSI-EN-301-598-1.1.1")
+_ANY_ETSI = re.compile(r"ETSI-EN-301-598(-[\w.]{1,32})?", re.ASCII)
 
 
-def ruleset_for(plan: Plan | None, device: Fields) -> Ruleset:
-    """The plan decides. Until a payload has been heard, either will do to say that nothing is
-    free."""
-    if plan:
-        ours = [FCC if plan.name == "us" else ETSI]
-    else:
-        ours = [FCC, ETSI] if "fccId" in device else [ETSI, FCC]
-    theirs = device.items("rulesetIds", 1, 32) if "rulesetIds" in device else [ours[0].id]
-    for ruleset in ours:
-        if ruleset.id in theirs:
-            return ruleset
-    raise Refusal(Code.UNSUPPORTED, f"the ruleset here is {' or '.join(r.id for r in ours)}")
+def ruleset_for(site: Site, plan: Plan | None, device: Fields) -> Ruleset:
+    """The plan's own if the device has it, and otherwise the device's first that is taken here."""
+    is_us = plan is not None and plan.name == "us"
+    theirs = device.items("rulesetIds", 0, 32) if "rulesetIds" in device else []
+    if not theirs:
+        return FCC if is_us or ("fccId" in device and "etsiEnDeviceType" not in device) else ETSI
+    if (own := FCC if is_us else ETSI).id in theirs:
+        return own
+    for name in theirs:
+        if name in (FCC.id, *site.rulesets) or (not is_us and _ANY_ETSI.fullmatch(str(name))):
+            return Ruleset(name)
+    raise Refusal(Code.UNSUPPORTED, f"the ruleset here is {own.id}; --ruleset takes others")
 
 
-def check_device(ruleset: Ruleset, device: Fields) -> None:
-    device.require(*ruleset.needed)
-    for name in ruleset.needed:
+def check_identity(ruleset: Ruleset, device: Fields) -> None:
+    for name in ("serialNumber", "fccId") if ruleset.has_fcc_form else ("serialNumber",):
+        device.require(name)
         device.text(name)
-    role_of(ruleset, device)
-    if ruleset is ETSI:
-        device.choice("etsiEnDeviceCategory", "master", "slave")
 
 
-def role_of(ruleset: Ruleset, device: Fields) -> str:
-    """Any device that does not say otherwise keeps a fixed one's distances, the greatest."""
-    if ruleset is ETSI:
+def role_of(plan: Plan | None, ruleset: Ruleset, params: Fields) -> str:
+    """Only the US has types of device. All others keep a fixed one's distances, the greatest."""
+    if not ruleset.has_fcc_form or (plan and plan.name != "us"):
         return "FIXED"
+    role = "MODE_1" if "requestType" in params else _type_of(params, "deviceDesc")
+    if role == "MODE_1" and _type_of(params, "masterDeviceDesc") == "MODE_2":
+        return PORTABLES_CLIENT
+    return role
+
+
+def _type_of(params: Fields, name: str) -> str:
+    device = params.part(name) if name in params else Fields({})
     return device.choice("fccTvbdDeviceType", "FIXED", "MODE_1", "MODE_2")
-
-
-def check_owner(ruleset: Ruleset, owner: Fields) -> None:
-    owner.require("owner")
-    for name, needed in (("owner", ["fn"]), ("operator", ["fn", "adr", "tel", "email"])):
-        if name not in owner:
-            continue
-        match owner.raw[name]:
-            case ["vcard", list(lines), *_]:
-                given = [line[0] for line in lines if isinstance(line, list) and line]
-                if ruleset is FCC and any(key not in given for key in needed):
-                    raise owner.invalid(name, f"must have {', '.join(needed)}")
-            case _:
-                raise owner.invalid(name, "must be a jCard")
 
 
 def _schedule_s(site: Site, view: View) -> int:
     if view.payload is None or view.status != "ok":
         return site.poll_s
-    left_s = times.seconds(view.payload.manifest.expires) - times.seconds(view.now)
-    return min(_POLLS_IN_A_SCHEDULE * site.poll_s, left_s)
+    return min(_POLLS_IN_A_SCHEDULE * site.poll_s, view.left_s)
 
 
 def ruleset_info(ruleset: Ruleset, site: Site, view: View) -> Json:
-    plan_name = view.plan.name if view.plan else "us" if ruleset is FCC else ""
+    plan_name = view.plan.name if view.plan else "us" if ruleset.has_fcc_form else ""
     return {
         "authority": site.authority or _AUTHORITIES.get(plan_name, "xx"),
         "rulesetId": ruleset.id,
@@ -104,7 +86,7 @@ def spectrum_spec(ruleset: Ruleset, site: Site, view: View, powers: dict[int, fl
     spectra, total_hz = [], 0.0
     if view.plan and powers:
         width_hz = view.plan.width_mhz * 1e6
-        resolutions = (_NARROW_HZ, width_hz) if ruleset is ETSI else (width_hz,)
+        resolutions = (width_hz,) if ruleset.has_fcc_form else (_NARROW_HZ, width_hz)
         spectra = [_spectrum(view.plan, powers, hz) for hz in resolutions]
         total_hz = len(powers) * width_hz
     stop = view.now + timedelta(seconds=_schedule_s(site, view))
@@ -112,9 +94,9 @@ def spectrum_spec(ruleset: Ruleset, site: Site, view: View, powers: dict[int, fl
     spec = {
         "rulesetInfo": ruleset_info(ruleset, site, view),
         "spectrumSchedules": [{"eventTime": when, "spectra": spectra}],
-        "needsSpectrumReport": ruleset is ETSI,
+        "needsSpectrumReport": not ruleset.has_fcc_form,
     }
-    if ruleset is ETSI:
+    if not ruleset.has_fcc_form:
         spec["maxTotalBwHz"] = spec["maxContiguousBwHz"] = total_hz
         spec["etsiEnSimultaneousChannelOperationRestriction"] = "0"
     return spec

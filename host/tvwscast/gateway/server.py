@@ -1,4 +1,4 @@
-"""The HTTP server, its limits, and the thread that listens to the link.
+"""The HTTP server, its limits, and the threads that listen to the link and to GNSS.
 
 It is uvicorn with h11. Faster parsers refuse the request target `?token=...`, which real radios
 send.
@@ -20,7 +20,7 @@ import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from ..errors import InputError
-from . import page
+from . import gnss, page
 from .routes import Gateway, Request, Response, refusal
 
 MAX_HEAD_BYTES = 16 << 10
@@ -39,6 +39,7 @@ _BY_STATUS = {401: [("www-authenticate", "Bearer")], 405: [("allow", "GET, HEAD,
 Message = dict[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
+Respond = Callable[[Request], Response]
 
 
 def bind(address: str) -> socket.socket:
@@ -76,8 +77,15 @@ def check_tls(certificate: str, key: str) -> None:
 
 
 def make_server(gateway: Gateway, tls: tuple[str, str] | None = None) -> uvicorn.Server:
+    return _server(gateway.respond, tls)
+
+
+def _server(
+    respond: Respond, tls: tuple[str, str] | None = None, origin: tuple[str, int] | None = None
+) -> uvicorn.Server:
+    """`origin` is the scheme and port at which PAWS is served, if that is not here."""
     config = uvicorn.Config(
-        partial(_application, gateway),
+        partial(_application, respond, origin),
         interface="asgi3",
         http=_Connection,
         loop="asyncio",
@@ -98,26 +106,47 @@ def make_server(gateway: Gateway, tls: tuple[str, str] | None = None) -> uvicorn
     return uvicorn.Server(config)
 
 
-def run(gateway: Gateway, server: uvicorn.Server, listener: socket.socket) -> None:
-    """Until a signal. If the receiver fails, so does this: a deaf gateway must not look well."""
+def run(
+    gateway: Gateway,
+    server: uvicorn.Server,
+    listener: socket.socket,
+    list_listener: socket.socket | None = None,
+) -> None:
+    """Until a signal. If a listener fails, so does this: a deaf gateway must not look well."""
     failures: list[Exception] = []
+    origin = "https" if server.config.is_ssl else "http", listener.getsockname()[1]
+    list_server = _server(gateway.respond_with_list, origin=origin)
+
+    def start(work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                failures.append(error)
+                server.should_exit = True
+
+        thread = threading.Thread(target=guarded, daemon=True)
+        thread.start()
+        return thread
 
     def listen() -> None:
-        try:
-            for chunk in gateway.source:
-                gateway.station.feed(chunk)
-            gateway.station.close()
-        except Exception as error:
-            failures.append(error)
-            server.should_exit = True
+        for chunk in gateway.source:
+            gateway.station.feed(chunk)
+        gateway.station.close()
 
-    thread = threading.Thread(target=listen, daemon=True)
-    thread.start()
+    threads = [start(listen)]
+    if gateway.gnss:
+        threads.append(start(partial(gnss.listen, gateway.gnss, gateway.station)))
+    if list_listener:
+        threads.append(start(partial(list_server.run, [list_listener])))
     try:
         server.run([listener])
     finally:
-        gateway.source.stop()
-        thread.join(IDLE_S)
+        list_server.should_exit = True
+        for source in filter(None, (gateway.source, gateway.gnss)):
+            source.stop()
+        for thread in threads:
+            thread.join(IDLE_S)
     if failures:
         raise failures[0]
 
@@ -155,7 +184,9 @@ class _Connection(H11Protocol):
         self.transport.abort()
 
 
-async def _application(gateway: Gateway, scope: Message, receive: Receive, send: Send) -> None:
+async def _application(
+    respond: Respond, origin: tuple[str, int] | None, scope: Message, receive: Receive, send: Send
+) -> None:
     headers = {name: value.decode("latin-1") for name, value in scope["headers"]}
     head = scope["raw_path"], scope["query_string"], *map(b": ".join, scope["headers"])
     too_long = refusal(413, f"a request's body is limited to {MAX_BODY_BYTES} bytes")
@@ -177,21 +208,22 @@ async def _application(gateway: Gateway, scope: Message, receive: Receive, send:
         scope["path"],
         scope["query_string"].decode("latin-1"),
         headers.get(b"authorization", ""),
-        _origin(scope, headers.get(b"host", "")),
+        _origin(scope, headers.get(b"host", ""), origin),
         (scope["client"] or ("",))[0],
         bytes(body),
     )
-    await _send(gateway.respond(request), send)
+    await _send(respond(request), send)
     return await send({"type": "http.response.body"})
 
 
-def _origin(scope: Message, host: str) -> str:
+def _origin(scope: Message, host: str, elsewhere: tuple[str, int] | None) -> str:
     """A real radio leaves the port out of its Host header."""
     address, port = scope["server"]
     with suppress(ValueError):
         named = urlsplit(f"//{host}")
         address, port = named.hostname or address, named.port or port
-    return url_of(scope["scheme"], address, port)
+    scheme, port = elsewhere or (scope["scheme"], port)
+    return url_of(scheme, address, port)
 
 
 async def _send(response: Response, send: Send, *extra: tuple[str, str]) -> None:

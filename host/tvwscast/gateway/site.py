@@ -1,13 +1,19 @@
 """What the installer says of the site, and what may be offered there."""
 
+import math
 from dataclasses import dataclass
 from datetime import datetime
 
+from tvwscast_bindings import lib
+
+from ..model import times
 from ..model.plans import Plan
 from ..model.rules import FCC_ALLOWED_UNCERTAINTY_M, Device, Rules, power_steps
 from ..payload.opening import Payload
+from .clock import Time
 from .places import Disc
 
+PORTABLES_CLIENT = "MODE_1 of MODE_2"
 _PORTABLE_DBM = 20
 _OUTSIDE_US_DBM = 36  # The FCC's 40 dBm rests on a condition that only the US plan has.
 
@@ -15,12 +21,20 @@ _OUTSIDE_US_DBM = 36  # The FCC's 40 dBm rests on a condition that only the US p
 @dataclass(frozen=True)
 class View:
     """One payload at one moment. A whole reply comes from one view. Unless `status` is "ok", it
-    is the reason that nothing is offered."""
+    is the reason that nothing is offered. `now` is the earliest that it can be, by `clock`."""
 
     payload: Payload | None
     now: datetime
     status: str
-    clock_doubt: str = ""
+    clock: Time = Time(0, 0)  # noqa: RUF009 (a tuple)
+
+    @property
+    def left_s(self) -> int:
+        """How long the payload will surely last."""
+        latest_s = max(self.clock.latest_s, times.seconds(self.now))
+        return (
+            max(0, times.seconds(self.payload.manifest.expires) - latest_s) if self.payload else 0
+        )
 
     @property
     def plan(self) -> Plan | None:
@@ -37,7 +51,8 @@ class View:
 @dataclass(frozen=True)
 class Site:
     """`haat_m` bounds every antenna here, and `slave_range_m` how far a slave is from its master.
-    `ground_m` is the ground's height above the sea."""
+    `ground_m` is the ground's height above the sea. `agl_m` bounds the height above the ground of
+    antennas that do not give their own. `rulesets` are taken as well as the plan's own."""
 
     haat_m: float
     ground_m: float | None = None
@@ -47,17 +62,31 @@ class Site:
     client_dbm: float | None = None
     rules: Rules | None = None
     authority: str | None = None
+    agl_m: float | None = None
+    rulesets: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         lowest = power_steps("fixed", self.rules)[0]
         Device(self.haat_m, lowest, client_dbm=self.client_dbm, rules=self.rules).distances()
 
-    def powers(self, view: View, disc: Disc, role: str = "FIXED") -> dict[int, float]:
+    @property
+    def may_serve_clients(self) -> bool:
+        """Whether fixed radios here are low enough for Mode I clients (47 CFR 15.711(e)(3))."""
+        return bool(self.rules or 100 * self.haat_m <= lib.TVWS_FCC_CLIENTS_HAAT_CM)
+
+    def powers(
+        self, view: View, disc: Disc, role: str = "FIXED", agl_m: float | None = None
+    ) -> dict[int, float]:
         """Each channel's highest power for a device anywhere in the disc, or as far from it as it
-        may move unannounced. `role` is an FCC device type."""
+        may move unannounced. `role` is an FCC device type, or PORTABLES_CLIENT. An antenna whose
+        height above the ground is not known counts as a high one."""
         payload = view.payload
         if payload is None or view.status != "ok":
             return {}
+        if role == "MODE_1" and not self.may_serve_clients:
+            return {}
+        if agl_m is None:
+            agl_m = math.inf if self.agl_m is None else self.agl_m
         # The FCC's table forgives some uncertainty, and that must not be spent on the movement.
         radius_m = max(disc.radius_m, FCC_ALLOWED_UNCERTAINTY_M) + self.max_move_m
         kind, client_dbm, most_dbm = self._limits(role, disc, payload.manifest.plan)
@@ -70,6 +99,7 @@ class Site:
             kind=kind,
             client_dbm=client_dbm,
             rules=self.rules,
+            agl_m=agl_m,
         )
         return {channel: min(powers[channel], most_dbm) for channel in sorted(powers)}
 
@@ -83,5 +113,7 @@ class Site:
         if role == "MODE_2":
             return "portable", self.client_dbm, _PORTABLE_DBM
         own_dbm = _PORTABLE_DBM if self.client_dbm is None else self.client_dbm
+        if not disc.is_masters:
+            return "portable", None, own_dbm
         # A Mode I client that cannot say where it is gets no more than its master could pass on.
-        return ("fixed", own_dbm, own_dbm) if disc.is_masters else ("portable", None, own_dbm)
+        return "fixed" if role == "MODE_1" else "portable", own_dbm, own_dbm

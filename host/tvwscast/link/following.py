@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 
 from ..errors import InputError
 from ..files import StrPath
@@ -33,7 +34,7 @@ class Follower:
     """
 
     def __init__(self, name: str, baud: int, tell: Callable[[str], None] = lambda _: None) -> None:
-        endpoints.check_name(name)
+        self._check(name)
         self.name, self._baud, self._tell = name, baud, tell
         self.state, self.problem = "opening", ""
         self._stopped = threading.Event()
@@ -57,6 +58,12 @@ class Follower:
             elif self.state == "ended" and kind != "file":
                 yield from self._idle(float("inf") if kind == "stdio" else endpoints.POLL_S)
 
+    def _check(self, name: str) -> None:
+        endpoints.check_name(name)
+
+    def _open(self) -> AbstractContextManager[endpoints.Read]:
+        return endpoints.reader(self.name, self._baud)
+
     def _enter(self, state: str, problem: str = "") -> None:
         if problem != self.problem:
             self._tell(f"warning: {problem}; trying again" if problem else f"{self.name} is back")
@@ -69,7 +76,7 @@ class Follower:
 
     def _follow_stream(self, kind: str) -> Iterator[bytes]:
         piped, heard = kind in ("stdio", "pipe"), time.monotonic()
-        with endpoints.reader(self.name, self._baud) as read:
+        with self._open() as read:
             self._enter("open")
             while not self._stopped.is_set():
                 if (chunk := read()) is None:

@@ -1,9 +1,11 @@
 """The status page in Chromium, at a phone's width."""
 
 import json
+import os
 import shutil
 
 import pytest
+from gateway_troubles import TROUBLES
 from gateways import KANSAS, made_up, serving
 from selenium import webdriver
 from support import away, mixed_payload
@@ -11,6 +13,8 @@ from support import away, mixed_payload
 from bench.radios import FCC_RADIO, call, offered, on_air, point, until
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromedriver"), reason="no chromedriver")
+FLAGS = """headless disable-gpu disable-quic no-first-run no-proxy-server disable-sync
+    disable-background-networking disable-component-update"""
 MARKUP = '"><img src=x onerror="document.title=1"><script>'
 
 
@@ -18,7 +22,7 @@ MARKUP = '"><img src=x onerror="document.title=1"><script>'
 def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in ("headless", "no-sandbox", "disable-background-networking", "no-proxy-server"):
+    for flag in FLAGS.split() + ["no-sandbox"] * (os.geteuid() == 0):
         options.add_argument(f"--{flag}")
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.add_experimental_option(
@@ -44,6 +48,17 @@ def submit(browser, **fields):
     browser.find_element("tag name", "button").click()
 
 
+@pytest.mark.parametrize("trouble", TROUBLES, ids=lambda trouble: trouble.__name__)
+def test_each_trouble_shows(browser, tmp_path, trouble):
+    with serving(tmp_path, made_up(), token="sesame") as gateway:
+        said, _ = trouble(gateway)
+        browser.get(f"http://127.0.0.1:{gateway.port}/?token=sesame")
+        shows(browser, said)
+        assert not texts(browser, ".good") and not texts(browser, "img")
+        assert browser.execute_script("return document.documentElement.scrollWidth") == 360
+        browser.save_screenshot(tmp_path / "page.png")
+
+
 def test_an_installers_visit(browser, tmp_path):
     with serving(tmp_path, token="sesame") as gateway:
         browser.get(f"http://127.0.0.1:{gateway.port}/")
@@ -53,7 +68,7 @@ def test_an_installers_visit(browser, tmp_path):
         gateway.air.write_bytes(b"noise\0" + b"".join(frames))
         shows(browser, "frames to go")
         shows(browser, "1 bad")
-        shows(browser, "2 h 0 min left")
+        shows(browser, "for 2 h 0 min more")
         assert browser.find_element("tag name", "progress").get_attribute("value") != "0"
 
         lat, lon = away(*KANSAS, 0, 19e3)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gateways import CAMBRIDGE, ETSI_RADIO, KANSAS, SITE, ask, made_up, view_of
 from support import DATA, HOUR, ISSUED, away, contours, encode, needs_data
-from tvwscast import Payload
+from tvwscast import InputError, Payload
 from tvwscast.example import TOWN
 from tvwscast.gateway import paws
 from tvwscast.gateway.site import View
@@ -21,7 +21,9 @@ from tvwscast.model.rules import Rules
 from bench.radios import FCC_RADIO, call, compare, offered, point, region
 
 HERE = point(*KANSAS)
+LOW_SITE = replace(SITE, agl_m=10)
 CH30 = 566  # Its lower edge, in MHz. At 30 m and 16 dBm it is free from 15.4 km.
+LOW = {"height": 10, "heightType": "AGL"}
 OWNER = {"owner": ["vcard", [["fn", {}, "text", "Made-up Networks"]]]}
 SPECTRA = [{"resolutionBwHz": 6e6, "profiles": [[{"hz": 47e7, "dbm": 9}, {"hz": 476e6, "dbm": 9}]]}]
 GOOD = [
@@ -40,7 +42,7 @@ def north(metres):
     return away(*KANSAS, 0, metres)
 
 
-def powers(site=SITE, **params):
+def powers(site=LOW_SITE, **params):
     return offered(ask(call(**params), site=site)["result"])
 
 
@@ -90,7 +92,7 @@ def test_the_rfcs_examples_get_replies_of_its_form():
 
 @pytest.mark.parametrize(("plan", "width", "narrow_dbm"), [("itu8", 8, 16.9), ("au7", 7, 17.5)])
 def test_the_etsi_form(plan, width, narrow_dbm):
-    request = call(deviceDesc=ETSI_RADIO, location=point(*CAMBRIDGE))
+    request = call(deviceDesc=ETSI_RADIO, location=point(*CAMBRIDGE), antenna=LOW)
     (spec,) = ask(request, view_of(made_up(plan=plan)))["result"]["spectrumSpecs"]
     assert spec["needsSpectrumReport"] and spec["maxTotalBwHz"] >= spec["maxContiguousBwHz"] > 0
     narrow, wide = spec["spectrumSchedules"][0]["spectra"]
@@ -133,7 +135,7 @@ def test_the_etsi_form(plan, width, narrow_dbm):
         (call(location=HERE, antenna={"height": 29, "heightUncertainty": 2}), -202),
         (call(location=HERE, antenna={"height": 910, "heightType": "AMSL"}), -202),
         (call("register", location=HERE, deviceOwner=OWNER, antenna={"height": 31}), -202),
-        (call("register", location=HERE, deviceOwner={"owner": ["vcard", []]}), -202),
+        (call("getSpectrumBatch", locations=[point(91, 0), 7]), -202),
     ],
     ids=lambda value: str(value) if isinstance(value, int) else "",
 )
@@ -146,12 +148,10 @@ def test_errors(request_, code):
     ("request_", "names"),
     [
         (call(deviceDesc=None), ["deviceDesc", "location"]),
-        (call(location=HERE, deviceDesc={"fccId": "X"}), ["deviceDesc.serialNumber"]),
         (
             call(location={"point": {"center": {"latitude": 1}}}),
             ["location.point.center.longitude"],
         ),
-        (call("register", location=HERE), ["deviceOwner"]),
         (call("notifySpectrumUse", location=HERE), ["spectra"]),
     ],
 )
@@ -169,12 +169,12 @@ def test_a_height_above_the_sea_needs_the_grounds():
 
 
 def test_all_that_is_unsure_widens_the_disc():
-    def free(site=SITE, **params):
+    def free(site=LOW_SITE, **params):
         return CH30 in powers(site, **params)
 
     near = north(15.7e3)
     assert free(location=point(*near)) and not free(location=point(*near, 400))
-    assert not free(replace(SITE, max_move_m=400), location=point(*near))
+    assert not free(replace(LOW_SITE, max_move_m=400), location=point(*near))
     assert free(location=point(*near, 150))
     assert not free(location=point(*near, 150) | {"confidence": 39})
     assert not free(location=region([north(15.3e3), north(19e3), away(*north(19e3), 90, 500)]))
@@ -212,12 +212,111 @@ def test_only_channels_that_the_device_can_tune_are_offered():
     assert list(powers(location=HERE, capabilities={"frequencyRanges": spans})) == [476, 482]
 
 
-def test_a_batch_is_its_single_answers_less_those_outside():
-    places = [HERE, point(0, 0), point(*north(50e3))]
-    found = ask(call("getSpectrumBatch", locations=places))["result"]["geoSpectrumSpecs"]
-    assert [(f["location"], offered(f)) for f in found] == [
-        (place, powers(location=place)) for place in places[::2]
+def test_a_batch_is_its_single_answers_less_the_bad_places():
+    good, bad = (
+        [HERE, point(*north(50e3))],
+        [point(0, 0), point(91, 0), point(*KANSAS, 99e3), {}, 7],
+    )
+    request = call("getSpectrumBatch", locations=[good[0], *bad, good[1]])
+    found = ask(request, site=LOW_SITE)["result"]["geoSpectrumSpecs"]
+    assert [(f["location"], offered(f)) for f in found] == [(p, powers(location=p)) for p in good]
+
+
+@pytest.mark.parametrize(
+    ("antenna", "site_agl_m", "is_low"),
+    [
+        (LOW, None, True),
+        (LOW | {"heightUncertainty": 0.5}, None, False),
+        ({"height": 29}, 10, False),
+        ({"height": -1}, None, False),
+        ({"heightType": "AGL"}, None, False),
+        (None, None, False),
+        (None, 10, True),
+        (None, 11, False),
+        ({"height": 905, "heightType": "AMSL"}, None, False),
+        ({"height": 905, "heightType": "AMSL"}, 10, True),
+        ({"height": 915, "heightType": "AMSL"}, 10, False),
+    ],
+)
+def test_a_contours_neighbours_need_an_antenna_known_to_be_low(antenna, site_agl_m, is_low):
+    site = replace(SITE, ground_m=900, agl_m=site_agl_m)
+    found = powers(site, location=HERE, antenna=antenna)
+    assert (found.get(CH30 - 6), found[CH30 - 12]) == (16 if is_low else None, 40)
+    assert powers(site, location=HERE, deviceDesc=of_type("MODE_2"))[CH30 - 6] == 16
+
+
+def test_mode_i_clients_are_served_only_up_to_106_m():
+    far, client = point(*north(90e3)), of_type("MODE_1")
+    for haat_m in (106, 107):
+        site = replace(SITE, haat_m=haat_m)
+        for asking in ({"location": far}, {"masterDeviceLocation": far}):
+            assert bool(powers(site, deviceDesc=client, **asking)) == (haat_m == 106)
+            assert powers(site, deviceDesc=client, masterDeviceDesc=of_type("MODE_2"), **asking)
+        assert bool(powers(site, location=far, requestType="Generic Slave")) == (haat_m == 106)
+        assert powers(site, location=far)
+    with pytest.raises(InputError, match="106 m"):
+        replace(site, client_dbm=16)
+
+
+def test_a_refusal_for_height_names_the_uncertainty():
+    antenna = {"height": 29, "heightUncertainty": 2.5, "heightType": "AMSL"}
+    message = ask(call(location=HERE, antenna=antenna))["error"]["message"]
+    assert "uncertainty of 2.5 m" in message and message.endswith("--ground-m")
+
+
+@pytest.mark.parametrize(
+    ("device", "ruleset", "spectra"),
+    [
+        (ETSI_RADIO | {"rulesetIds": ["ETSI-EN-301-598-2.1.1"]}, "ETSI-EN-301-598-2.1.1", 2),
+        ({"rulesetIds": [{}, "Other", "ICASATVWS-2018"]}, "ICASATVWS-2018", 2),
+        ({"rulesetIds": "ETSI-EN-301-598-1.1.1"}, "ETSI-EN-301-598-1.1.1", 2),
+        (of_type("MODE_2"), "FccTvBandWhiteSpace-2010", 1),
+        ({"serialNumber": "1", "fccId": "X"}, "FccTvBandWhiteSpace-2010", 1),
+        ({"rulesetIds": [], "etsiEnDeviceCategory": "Fixed"}, "ETSI-EN-301-598-1.1.1", 2),
+    ],
+)
+def test_a_ruleset_changes_the_form_and_never_the_offer(device, ruleset, spectra):
+    view, place = view_of(made_up(plan="itu8")), point(*away(*CAMBRIDGE, 0, 14e3))
+    requests = [
+        call(m, deviceDesc=device, location=place) for m in ("init", "register", "getSpectrum")
     ]
+    *welcomes, reply = ask(requests, view, replace(SITE, rulesets=("ICASATVWS-2018",)))
+    (spec,) = reply["result"]["spectrumSpecs"]
+    infos = spec["rulesetInfo"], *(w["result"]["rulesetInfos"][0] for w in welcomes)
+    assert {info["rulesetId"] for info in infos} == {ruleset}
+    assert len(spec["spectrumSchedules"][0]["spectra"]) == spectra
+    usual = ask(call(deviceDesc=ETSI_RADIO, location=place), view)
+    assert offered(reply["result"]) == offered(usual["result"]) != {}
+    assert ("error" in ask(requests[0], view)) == (ruleset == "ICASATVWS-2018")
+
+
+@pytest.mark.parametrize(
+    "owner", [{}, {"owner": ["vcard", []]}, {"owner": '["vcard",[]]'}, "", None]
+)
+def test_what_no_answer_uses_may_have_any_form(owner):
+    assert "result" in ask(call("register", location=HERE, deviceOwner=owner))
+    for ranges in ({}, [], [{}], None):
+        found = powers(location=HERE, owner=owner, capabilities={"frequencyRanges": ranges})
+        assert found == powers(location=HERE)
+
+
+@pytest.mark.parametrize(
+    ("resolution_hz", "points", "excess"),
+    [
+        (6e6, [(566, 50), (572, 50)], "50 dBm on channel 30, which is not free"),
+        (6e6, [(470, 40), (476, 40)], ""),
+        (1e5, [(470, 22.2), (476, 22.2)], ""),
+        (1e5, [(470, 30), (482, 30)], "48 dBm on channel 14, where the limit is 40 dBm (also 15)"),
+        (6e6, [(560, 16), (566, 16), (566, -56.8), (572, -56.8)], ""),
+        (6e6, [(566, -999), (572, -1e9)], ""),
+    ],
+)
+def test_a_notice_of_use_is_held_against_the_offer(resolution_hz, points, excess):
+    profile = [{"hz": mhz * 1e6, "dbm": dbm} for mhz, dbm in points]
+    spectra = [{"resolutionBwHz": resolution_hz, "profiles": [profile]}]
+    body = json.dumps(call("notifySpectrumUse", location=HERE, spectra=spectra)).encode()
+    reply, (visit,) = paws.answer(body, SITE, view_of(made_up()))
+    assert visit.excess == excess and "result" in json.loads(reply)
 
 
 def test_no_schedule_outlasts_the_payload():

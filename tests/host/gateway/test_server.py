@@ -3,13 +3,13 @@
 import json
 import random
 import socket
-import ssl
 from contextlib import closing
-from http.client import HTTPConnection, HTTPSConnection
+from http.client import HTTPConnection
 
 import pytest
+from gateway_troubles import TROUBLES, notice
 from gateways import KANSAS, made_up, serving
-from support import DATA, needs_data, sh
+from support import DATA, needs_data
 from tvwscast.gateway import server
 
 from bench.radios import call, load, offered, on_air, point, until
@@ -47,7 +47,11 @@ def test_the_recorded_client(tmp_path):
         numbers = [v for profile in narrow["profiles"] for p in profile for v in p.values()]
         numbers += narrow["resolutionBwHz"], spec["rulesetInfo"]["maxLocationChange"]
         assert narrow["resolutionBwHz"] == 1e5 and set(map(type, numbers)) == {float}
-        assert set(range(470, 694, 8)) - set(offered(reply["result"])) == {542}
+        assert set(range(470, 694, 8)) - set(offered(reply["result"])) == {
+            534,
+            542,
+            550,
+        }  # At 15 m.
     assert len((tmp_path / "state/radios.log").read_text().splitlines()) == 4
 
 
@@ -61,12 +65,32 @@ def test_health_follows_the_payload(tmp_path):
         assert gateway.fetch("/health")[0] == 503 and not gateway.health()["link"]["heard"]
         gateway.air.write_bytes(b"noise\0" + b"".join(on_air(made_up())))
         until(lambda: gateway.fetch("/health")[0] == 200)
+        assert gateway.health()["link"]["heard"] and gateway.health()["warnings"] == []
         gateway.machine.wait(600)
         health = gateway.health()
         assert (health["payload"]["age_s"], health["payload"]["left_s"]) == (600, 6600)
-        assert health["link"]["heard"] and health["link"]["bad_frames"] == 1
+        assert not health["link"]["heard"] and health["link"]["bad_frames"] == 1
         gateway.machine.wait(6600)
         assert (gateway.fetch("/health")[0], gateway.health()["status"]) == (503, "expired")
+
+
+@pytest.mark.parametrize("trouble", TROUBLES, ids=lambda trouble: trouble.__name__)
+def test_each_trouble_is_a_warning_and_the_status_keeps_its_meaning(tmp_path, trouble):
+    with serving(tmp_path, made_up(), token="sesame") as gateway:
+        assert json.loads(gateway.fetch("/health?token=sesame")[1])["warnings"] == []
+        said, status = trouble(gateway)
+        until(lambda: said in str(json.loads(gateway.fetch("/health?token=sesame")[1])["warnings"]))
+        assert gateway.fetch("/health?token=sesame")[0] == status
+
+
+def test_a_radios_trouble_lasts_until_it_is_mended(tmp_path):
+    def warnings_after(body, token="sesame"):
+        gateway.fetch(f"/?token={token}", body)
+        return len(json.loads(gateway.fetch("/health?token=sesame")[1])["warnings"])
+
+    with serving(tmp_path, made_up(), token="sesame") as gateway:
+        assert [warnings_after(GOOD, "wrong"), warnings_after(GOOD)] == [1, 0]
+        assert list(map(warnings_after, (notice(566), GOOD, notice(470)))) == [1, 1, 0]
 
 
 def test_fifty_clients_during_an_update(tmp_path):
@@ -131,19 +155,3 @@ def test_the_token(tmp_path):
         for path in ("/", "/health"):
             assert [gateway.fetch(path + q)[0] for q in ("", "?token=sesame")] == [401, 200]
         assert b'"https://db.example"' in gateway.fetch("/weblist.json")[1]
-
-
-def test_tls(tmp_path):
-    tls = certificate, key = str(tmp_path / "cert.pem"), str(tmp_path / "key.pem")
-    make = (
-        "openssl req -x509 -newkey ed25519 -nodes -subj /CN=x -addext subjectAltName=IP:127.0.0.1"
-    )
-    sh(*make.split(), "-out", certificate, "-keyout", key)
-    server.check_tls(*tls)
-    context = ssl.create_default_context(cafile=certificate)
-    with (
-        serving(tmp_path, made_up(), tls=tls) as gateway,
-        closing(HTTPSConnection("127.0.0.1", gateway.port, context=context)) as connection,
-    ):
-        connection.request("POST", "/", GOOD)
-        assert offered(json.load(connection.getresponse())["result"])

@@ -1,39 +1,43 @@
-"""The receiver, the state folder, the clock and the log."""
+"""The receiver, the state folder and the log."""
 
+import errno
 import json
+import os
+import shutil
+from itertools import islice
+from pathlib import Path
 
 import pytest
-from gateways import MadeUpMachine, made_up
+from gateways import KANSAS, ask, made_up
 from support import HOUR, ISSUED, KEY, PUBLIC, STRANGER, circles, encode, mixed_payload
-from tvwscast import InputError, renew
-from tvwscast.gateway import clock, journal
+from tvwscast import InputError, Payload, carousel, renew
+from tvwscast.gateway import holding, journal
 from tvwscast.gateway.paws import Visit
 from tvwscast.gateway.station import Station
+from tvwscast.model import times
 from tvwscast.model.plans import PLANS
 
-from bench.radios import on_air
+from bench.radios import call, on_air, point
+
+SPARE = STRANGER.public_key().public_bytes_raw()
+LOSSES = [(), ("payload.tvws",), ("flash.gz",), ("payload.tvws", "flash.gz")]
 
 
-@pytest.fixture
-def machine():
-    return MadeUpMachine()
+def manifest_of(payload):
+    return next(carousel(payload, send="manifest"))
 
 
-@pytest.fixture
-def start(tmp_path, machine):
-    """Stops the last station, and starts another on its folder, which hears the payloads."""
-    running = []
+def free(station):
+    view = station.view()
+    return set(view.payload.query(38, -100, at=view.now).free) if view.status == "ok" else set()
 
-    def start(*payloads, **options):
-        if running:
-            running.pop().close()
-        running.append(Station(tmp_path, [PUBLIC], print, machine=machine, **options))
-        for payload in payloads:
-            running[0].feed(b"".join(on_air(payload)))
-        return running[0]
 
-    yield start
-    running.pop().close()
+def fill_disk(monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", refuse)
+    monkeypatch.setattr(os, "mkdir", refuse)
 
 
 def test_it_answers_at_once_after_a_restart_and_goes_on_with_an_update(start):
@@ -43,7 +47,7 @@ def test_it_answers_at_once_after_a_restart_and_goes_on_with_an_update(start):
     station.feed(b"".join(frames[:4]))
     missing = station.reception()["missing"]
     station = start()
-    assert station.view().payload.data == made_up() and missing > 1
+    assert free(station) and station.view().payload.manifest.sequence == 1 and missing > 1
     station.feed(frames[0] + frames[4] + frames[5])
     assert station.reception()["missing"] < missing
     station.feed(b"".join(frames[6:]))
@@ -99,40 +103,105 @@ def test_rules_for_another_plan_offer_nothing(start):
     assert start(made_up(), plan=PLANS["itu8"]).view().status == "wrong-plan"
 
 
-def test_setting_the_clock_back_revives_nothing(start, machine):
+@pytest.mark.parametrize("lost", LOSSES)
+def test_a_newer_manifest_counts_at_once_and_after_a_restart(start, machine, tmp_path, lost):
+    old = renew(made_up(), KEY, issued=ISSUED, valid_for=24 * HOUR, sequence=2)
+    new = renew(made_up(20), KEY, issued=ISSUED, valid_for=24 * HOUR, sequence=3, channels=[7, 8])
+    station = start(old)
+    station.feed(manifest_of(new))
+    assert free(station) == {7, 8} and station.reception()["superseded"]
+    station = start(lost=lost)
+    if "flash.gz" in lost:
+        assert station.view().status == "no-payload"
+        return
+    assert free(start(old)) == {7, 8}
+    machine.wait(7100)
+    (spec,) = ask(call(location=point(*KANSAS)), (station := start()).view())["result"][
+        "spectrumSpecs"
+    ]
+    assert spec["spectrumSchedules"][0]["eventTime"]["stopTime"] == times.show(ISSUED + 2 * HOUR)
+    machine.wait(100)
+    assert station.view().status == "expired"
+    assert free(start(new)) == {7, 8} and (tmp_path / "payload.tvws").read_bytes() == new
+
+
+def test_a_newer_manifest_that_ends_before_the_held_one_starts_frees_nothing(start):
     station = start(made_up())
-    machine.wait(7200)
+    station.feed(manifest_of(made_up(20, sequence=2, issued=ISSUED - 5 * HOUR)))
     assert station.view().status == "expired"
-    machine.wall -= 30
-    assert station.view().status == "expired"
-    machine.wall -= 3600
-    assert station.view().status == start(made_up()).view().status == "no-clock"
-    machine.wait(3500)
-    assert start().view().status == "no-clock"
 
 
-def test_a_renewal_restores_faith_in_a_clock_that_jumped_ahead_and_back(start, machine):
-    station = start(made_up())
-    machine.wall += 86400
-    assert station.view().status == "expired"
-    machine.wall -= 86400 - 3600
-    assert station.view().status == "no-clock"
-    start(renew(made_up(), KEY, issued=ISSUED + HOUR))
-    assert start().view().status == "ok"
+@pytest.mark.parametrize("lost", [*LOSSES, ("retired-" + PUBLIC[:8].hex(),)])
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_retired_key_never_returns(start, lost, whole):
+    stolen, rescue = made_up(20, sequence=2**48 - 1), made_up(21, key=STRANGER)
+    station = start(stolen, spare_key=SPARE)
+    station.feed(b"".join(on_air(rescue)) if whole else manifest_of(rescue))
+    assert bool(free(station)) == whole and station.reception()["key_retired"]
+    station = start(stolen, spare_key=SPARE, lost=lost)
+    assert station.reception()["refused"] == "bad-signature"
+    assert not free(station) or station.view().payload.data == rescue
+    assert start(rescue, stolen, spare_key=SPARE).view().payload.data == rescue
+    with pytest.raises(InputError, match="retired by its spare"):
+        start()
+    assert start(keys=[SPARE], spare_key=bytes(range(32))).view().payload.data == rescue
 
 
-def test_after_a_reboot_something_must_have_kept_the_time(start, machine, tmp_path):
+def test_on_a_full_disk_it_starts_and_answers_and_keeps_nothing_stale(start, tmp_path, monkeypatch):
     start(made_up())
-    saved = json.loads((tmp_path / "clock.json").read_text())
-    other = tmp_path / "copy"
-    other.mkdir()
-    (other / "payload.tvws").write_bytes(made_up())
-    (other / "clock.json").write_text(json.dumps(saved | {"boot_id": "an earlier one"}))
-    station = Station(other, [PUBLIC], print, machine=machine)
-    assert station.view().status == "no-clock"
-    machine.kept = True
-    assert station.view().status == "ok"
+    with monkeypatch.context() as patch:
+        fill_disk(patch)
+        station = start()
+        assert free(station) and "No space left" in station.save_error()
+        station.feed(manifest_of(renew(made_up(20), KEY, issued=ISSUED, channels=[7])))
+        assert free(station) == {7} and not free(start())
+        station = start(made_up(21, sequence=2**47))
+    station.machine.wait(301)
+    station.feed(b"")
+    assert not station.save_error() and free(start())
+
+
+def test_it_starts_with_no_room_for_its_folder(tmp_path, machine, monkeypatch):
+    frames = on_air(made_up())
+    fill_disk(monkeypatch)
+    station = Station(tmp_path / "state", [PUBLIC], print, machine=machine)
+    station.feed(b"".join(frames))
+    assert free(station) and station.save_error()
+    monkeypatch.undo()
     station.close()
+    assert (tmp_path / "state/payload.tvws").read_bytes() == made_up()
+
+
+def test_a_payload_file_of_any_kind_stands_in_for_the_flash(start, tmp_path, monkeypatch):
+    monkeypatch.setattr(holding, "_SYMBOL_BYTES", 35)  # So that it takes several stripes.
+    amended = encode(circles(40), base=encode(circles(39)).data).data
+    assert Payload(amended).manifest.amended
+    for payload in (encode(circles(1500), bits=5).data, amended):
+        start()
+        (tmp_path / "payload.tvws").write_bytes(payload)
+        assert start(lost=["flash.gz"]).view().payload.data == payload
+
+
+@pytest.mark.parametrize("rebooted", [False, True])
+def test_the_state_of_release_1_1_opens_whole(start, machine, tmp_path, rebooted):
+    """It had been on for ten minutes, and had heard the first six frames of `update.tvws`."""
+    shutil.copytree(Path(__file__).with_name("state-1.1.0"), tmp_path, dirs_exist_ok=True)
+    held, update = ((tmp_path / name).read_bytes() for name in ("payload.tvws", "update.tvws"))
+    machine.kept = False
+    machine.wait(600)
+    if rebooted:
+        machine.restart()
+        machine.wall -= 300
+        assert start().view().status == "no-clock"
+        machine.kept = True
+        assert "5 min behind" in start().view().clock.doubt
+        machine.wall += 300
+    station = start()
+    assert (station.view().status, station.view().payload.data) == ("ok", held)
+    station.feed(manifest_of(update))
+    assert station.reception()["missing"] < carousel(update).source_frames - 3
+    station.feed(b"".join(islice(carousel(update), 6, 99)))
+    assert station.view().payload.data == update
 
 
 def test_the_log_and_the_radios_are_bounded_and_stay_text(tmp_path):
@@ -144,12 +213,3 @@ def test_the_log_and_the_radios_are_bounded_and_stay_text(tmp_path):
     assert [p.stat().st_size <= 1 << 20 for p in tmp_path.iterdir()] == [True, True]
     lines = (tmp_path / "radios.log").read_text("ascii").splitlines()
     assert all(map(str.isprintable, lines)) and json.loads(lines[-1])["params"] == device
-
-
-def test_a_hardware_clock_with_no_battery_is_not_believed(tmp_path, monkeypatch):
-    monkeypatch.setattr(clock.ctypes, "CDLL", lambda _: None)
-    machine = clock.Machine()
-    machine.hardware_clock = tmp_path / "since_epoch"
-    for seconds, believed in ((95, False), (int(machine.wall_s()), True)):
-        machine.hardware_clock.write_text(f"{seconds}\n")
-        assert machine.keeps_time() == believed

@@ -1,5 +1,6 @@
 import math
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import fields
 from importlib.resources import files
 from typing import Any
 
@@ -20,13 +21,33 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
 @click.command()
 @click.argument("source")
 @shared.public_key
+@link.spare_key
 @click.option("--state", required=True, metavar="DIR", help="Keep the flash and the log here.")
 @click.option(
     "--haat-m",
     type=float,
     required=True,
     metavar="H",
-    help="The most that any antenna here stands above average terrain.",
+    help="The most that any antenna here stands above average terrain; see `tvwscast haat`.",
+)
+@click.option(
+    "--agl-m",
+    type=click.FloatRange(0),
+    metavar="H",
+    help="The most that an antenna stands above the ground, if its radio does not say.",
+)
+@click.option(
+    "--gnss", metavar="SOURCE", help="Take the time from this serial port, or gpsd://HOST."
+)
+@click.option(
+    "--gnss-baud", type=click.IntRange(1), default=9600, show_default=True, help="For --gnss."
+)
+@click.option(
+    "--link-delay-s",
+    type=click.FloatRange(0, 86400),
+    metavar="SECONDS",
+    help="The longest that a frame spends on its way. [default: a quarter of the payload's "
+    "validity, up to 1800]",
 )
 @click.option(
     "--listen",
@@ -40,6 +61,16 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
 @click.option("--token-file", metavar="FILE", help="Answer only those who give the token in it.")
 @click.option("--url", metavar="URL", help="For /weblist.json. [default: as the radio reached it]")
 @click.option("--name", default="tvwscast", show_default=True, help="For /weblist.json.")
+@click.option(
+    "--weblist-listen", metavar="HOST:PORT", help="Serve /weblist.json here too, with no TLS."
+)
+@click.option(
+    "--ruleset",
+    "rulesets",
+    multiple=True,
+    metavar="ID",
+    help="Take this ruleset too. May be repeated.",
+)
 @click.option("--authority", metavar="CODE", help="The country. [default: us, au or xx, by plan]")
 @separation.rules
 @separation.clients
@@ -89,6 +120,7 @@ def serve(source: str, **options: Any) -> None:
     SOURCE is any that `receive` takes. The status page is at / and a monitor's at /health.
     """
     from ...gateway import routes, server
+    from ...gateway.gnss import GnssSource
     from ...gateway.journal import Journal
     from ...gateway.site import Site
     from ...gateway.station import Station
@@ -101,22 +133,38 @@ def serve(source: str, **options: Any) -> None:
     for name, value in options.items():
         if isinstance(value, float) and not math.isfinite(value):
             raise click.UsageError(f"--{name.replace('_', '-')} must be a number")
-    same = "haat_m", "ground_m", "max_move_m", "poll_s", "client_dbm", "rules", "authority"
+    same = (field.name for field in fields(Site) if field.name in options)
     site = Site(slave_range_m=1000 * options["slave_range_km"], **{n: options[n] for n in same})
     keys = shared.load_keys(options["public_keys"]) or []
+    spare_key = link.load_spare_key(options["spare_key"], keys)
     token = None if options["token_file"] is None else routes.read_token(options["token_file"])
     if tls := (options["tls_cert"], options["tls_key"]) if options["tls_cert"] else None:
         server.check_tls(*tls)
     follower = Follower(source, options["baud"], tell)
-    with server.bind(options["listen"]) as listener, suppress(KeyboardInterrupt):
-        plan = site.rules.plan if site.rules else None
-        station = Station(options["state"], keys, tell, stream=options["stream"], plan=plan)
+    gnss = GnssSource(options["gnss"], options["gnss_baud"], tell) if options["gnss"] else None
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        listener, list_listener = stack.enter_context(server.bind(options["listen"])), None
+        if options["weblist_listen"]:
+            list_listener = stack.enter_context(server.bind(options["weblist_listen"]))
+            url = server.url_of("http", *list_listener.getsockname()[:2])
+            tell(f"the list of databases is at {url}/weblist.json")
+        station = Station(
+            options["state"],
+            keys,
+            tell,
+            stream=options["stream"],
+            plan=site.rules.plan if site.rules else None,
+            spare_key=spare_key,
+            link_delay_s=options["link_delay_s"],
+        )
         journal = Journal(station.folder, tell)
         gateway = routes.Gateway(
-            site, station, follower, journal, token, options["url"], options["name"]
+            site, station, follower, journal, token, options["url"], options["name"], gnss
         )
         if not server.is_loopback(listener) and not (tls and token):
             tell("warning: open to the network; consider --tls-cert, --tls-key and --token-file")
+        if doubt := station.view().clock.doubt:
+            tell(f"warning: the clock is in doubt: {doubt}; the status page says what to do")
         url = server.url_of("https" if tls else "http", *listener.getsockname()[:2])
         tell(f"serving PAWS and the status page at {url}")
-        server.run(gateway, server.make_server(gateway, tls), listener)
+        server.run(gateway, server.make_server(gateway, tls), listener, list_listener)

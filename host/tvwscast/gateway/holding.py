@@ -1,0 +1,148 @@
+"""The C receiver, and the copies of what it holds that outlast a restart.
+
+The receiver alone decides what is in force. Its flash is saved at each change. Two more files guard
+against the loss of that one: the payload, which is kept only while nothing newer has been heard and
+is played to the receiver at each start, and an empty file that names a retired key.
+"""
+
+import gzip
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+
+from tvwscast_bindings import Flash, Info, Receiver, channels_in, lib
+
+from ..errors import InputError
+from ..link.frames import carousel_frame
+from ..payload.manifest import manifest_of, section_hash, split
+from ..payload.opening import Payload
+from .state import FLASH, PAYLOAD, StateFolder
+
+_SYMBOL_BYTES = 512
+
+
+class Holding:
+    """`payload` is a copy of what the receiver answers from, since its flash changes as frames
+    come. `keys` are those that are trusted now. One thread at a time."""
+
+    def __init__(
+        self,
+        folder: StateFolder,
+        keys: Sequence[bytes],
+        spare_key: bytes | None,
+        stream: int,
+        flash_bytes: int,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._folder, self._tell, self._spare_key = folder, tell, spare_key
+        live = [key for key in keys if not folder.has(_retired(key))]
+        self.key_retired = len(live) < len(keys)
+        self.keys = [*live, spare_key] if spare_key else live
+        if not self.keys:
+            raise InputError(
+                f"{folder.path / _retired(keys[0])}: this public key was retired by its spare; "
+                "give the spare as the public key"
+            )
+        self._flash = Flash(self._load_flash(flash_bytes))
+        self._saved_writes = 0
+        spare_key = spare_key if live else None
+        self.receiver = Receiver(self._flash, live or self.keys, stream, spare_key=spare_key)
+        self._saved_payload = folder.read(PAYLOAD)
+        self._play(self._saved_payload, stream)
+        self._note_retirement()
+        self.payload: Payload | None = None
+        self.payload = self._copy()
+
+    @property
+    def newest_manifest(self) -> bytes:
+        return bytes(self.receiver.pointer.manifest)
+
+    def take_change(self) -> None:
+        """In this order, a kill at any moment leaves the state before or the state after."""
+        self._note_retirement()
+        self.payload = self._copy()
+        if not self.receiver.progress.current:
+            self.save_flash(or_remove=True)
+            self._folder.remove(PAYLOAD)
+            self._saved_payload = None
+        elif self.payload:
+            if self.payload.data != self._saved_payload:
+                self._saved_payload = self.payload.data
+                self._folder.write(PAYLOAD, self._saved_payload, or_remove=True)
+            self.save_flash(or_remove=True)
+
+    def save_flash(self, *, or_remove: bool = False) -> None:
+        """Compressed, since it is mostly blank and the disk may be an SD card."""
+        writes = self._flash.state.erases + self._flash.state.programs
+        if writes != self._saved_writes or FLASH in self._folder.unsaved:
+            self._saved_writes = writes
+            self._folder.write(FLASH, gzip.compress(bytes(self._flash), 1), or_remove=or_remove)
+
+    def save_again(self) -> None:
+        """An update that is under way, and whatever could not be saved before."""
+        for name in self._folder.unsaved.copy():
+            if name.startswith(_retired(b"")):
+                self._folder.write(name, b"")
+        if PAYLOAD in self._folder.unsaved and self._saved_payload:
+            self._folder.write(PAYLOAD, self._saved_payload)
+        self.save_flash()
+
+    def _note_retirement(self) -> None:
+        if self.receiver.progress.key_retired and self._spare_key and len(self.keys) > 1:
+            self._folder.write(_retired(self.keys[0]), b"")
+            self.keys, self.key_retired = [self._spare_key], True
+
+    def _copy(self) -> Payload | None:
+        """A superseded payload is copied under the narrower terms that the receiver gives it."""
+        if data := self.receiver.payload():
+            return Payload(data)
+        db = self.receiver.decoder.db
+        # Without its payload file, the flash of release 1.1.0 may be out of date and not know it.
+        if not db.open or not (self.receiver.progress.superseded or self.payload):
+            return None
+        info = Info(*(getattr(db.info, name) for name in Info._fields))
+        manifest = manifest_of(info._replace(offered=channels_in(info.offered)))
+        if manifest.expires <= manifest.issued:
+            manifest = replace(
+                manifest, channels=(), issued=manifest.expires - timedelta(seconds=1)
+            )
+        parts = (self._flash.read(a, b - a) for a, b in zip(db.start, db.end, strict=True))
+        payload = Payload(manifest.seal(next(parts), next(parts), None))
+        return payload if payload.status == "ok" else None
+
+    def _play(self, data: bytes | None, stream: int) -> None:
+        if data is None:
+            return
+        if (status := Payload(data, self.keys).status) != "ok":
+            self._tell(f"warning: {self._folder.path / PAYLOAD}: {status}; it is not used")
+            return
+        for frame in _frames(data, stream):
+            if self.receiver.feed(frame) or self.receiver.progress.current:
+                return
+
+    def _load_flash(self, size: int) -> bytes:
+        if (packed := self._folder.read(FLASH)) is not None:
+            with suppress(OSError, EOFError, zlib.error):
+                if len(contents := gzip.decompress(packed)) == size:
+                    return contents
+            self._tell(f"warning: {self._folder.path / FLASH} is damaged; reception starts afresh")
+        return b"\xff" * size
+
+
+def _retired(key: bytes) -> str:
+    return f"retired-{key[:8].hex()}"
+
+
+def _frames(payload: bytes, stream: int) -> Iterator[bytes]:
+    """A payload sent once, with no repair symbols. The carousel would need NumPy."""
+    manifest = payload[: lib.TVWS_MANIFEST_BYTES]
+    yield carousel_frame(0, stream, manifest[-4:-2], 0, 0, manifest)
+    for part, data in enumerate(split(payload)[1:], 1):
+        symbols = -(-len(data) // _SYMBOL_BYTES)
+        stripes = -(-symbols // lib.TVWS_STRIPE_SYMBOLS)
+        tag, length = section_hash(data)[:2], -(-symbols // max(stripes, 1))
+        for index in range(stripes * length):
+            symbol = data[index * _SYMBOL_BYTES :][:_SYMBOL_BYTES].ljust(_SYMBOL_BYTES, b"\0")
+            yield carousel_frame(part, stream, tag, index // length, index % length, symbol)

@@ -1,0 +1,229 @@
+"""The time: what gives it, what does not, and what a power cut leaves."""
+
+from datetime import timedelta
+from itertools import islice
+
+import pytest
+from gateways import made_up
+from support import HOUR, ISSUED, KEY, NOW_S, STRANGER
+from tvwscast import carousel, renew
+from tvwscast.gateway import gnss
+from tvwscast.gateway import machine as machine_module
+from tvwscast.gateway.clock import Clock
+from tvwscast.link.timeframes import time_frames
+
+from bench import gateway_cuts
+from bench.gateway_cuts import nmea_epoch
+from bench.radios import on_air
+
+SPARE = STRANGER.public_key().public_bytes_raw()
+
+
+def after(seconds):
+    return ISSUED + timedelta(seconds=seconds)
+
+
+def stamp(station, *seconds, gap_s=60, sequence=1, key=KEY):
+    """Stamps that were signed so long after ISSUED, and arrive `gap_s` apart. The status then."""
+    for each in seconds:
+        station.machine.wait(gap_s)
+        for byte in b"".join(time_frames(key, sequence, after(each))):
+            station.feed(bytes([byte]))
+    return station.view().status
+
+
+def renewal(signed_s, payload=None, backdated_s=300):
+    sequence = 1000 * (NOW_S + signed_s)
+    return renew(payload or made_up(), KEY, issued=after(signed_s - backdated_s), sequence=sequence)
+
+
+@pytest.fixture
+def cut(start, machine):
+    """A gateway with no battery that had been on for ten minutes, after a power cut."""
+
+    def cut(payload=None, **options):
+        start(payload or made_up(), **options)
+        machine.wait(600)
+        return start(cut=True, **options)
+
+    return cut
+
+
+def test_setting_the_clock_back_revives_nothing(start, machine):
+    station = start(made_up())
+    machine.wait(7200)
+    assert station.view().status == "expired"
+    machine.wall -= 30
+    assert station.view().status == "expired"
+    machine.wall -= 3600
+    assert station.view().status == start(made_up()).view().status == "no-clock"
+    assert start(made_up(), lost=["payload.tvws", "flash.gz"]).view().status == "no-clock"
+
+
+@pytest.mark.parametrize("by", ["renewal", "stamps"])
+def test_a_clock_that_jumped_ahead_and_back_is_forgiven(start, machine, by):
+    station = start(made_up())
+    machine.wall += 86400
+    assert station.view().status == "expired"
+    machine.wall -= 86400 - 3600
+    assert station.view().status == "no-clock"
+    if by == "stamps":
+        stamp(station, 3660, 3720)
+    else:
+        start(renew(made_up(), KEY, issued=ISSUED + HOUR))
+    assert start().view().status == "ok"
+
+
+@pytest.mark.parametrize(
+    "lost", [(), ("clock.json",), ("payload.tvws",), ("payload.tvws", "flash.gz")]
+)
+def test_no_manifest_vouches_for_a_clock_that_nothing_kept(cut, start, machine, lost):
+    cut()
+    machine.hides_its_clock = lambda: True
+    assert start(made_up(), renewal(700), lost=lost).view().status == "no-clock"
+    machine.kept = True
+    assert start().view().status == "ok"
+
+
+@pytest.mark.parametrize("is_virtual", [False, True])
+def test_a_first_start_needs_a_machine_that_keeps_time(start, machine, is_virtual):
+    machine.kept, machine.hides_its_clock = False, lambda: is_virtual
+    start(made_up())
+    assert start().view().status == ("ok" if is_virtual else "no-clock")
+
+
+@pytest.mark.parametrize("running", [True, False])
+def test_a_clock_that_is_set_by_hand_is_believed_until_the_next_cut(cut, start, machine, running):
+    station = cut()
+    machine.wall += 600
+    view = (station if running else start()).view()
+    assert (view.status, view.now, view.left_s) == ("ok", after(1200), 6000 - 120)
+    assert start().view().status == "ok"
+    station = start(cut=True)
+    assert station.view().status == "no-clock"
+    machine.wall -= 500
+    assert "behind a time" in station.view().clock.doubt
+
+
+def test_two_stamps_at_their_own_pace_give_the_time(cut, start, machine):
+    station = cut()
+    assert stamp(station, 4000) == "no-clock" and stamp(station, 4060) == "ok"
+    assert (station.view().now, station.view().left_s) == (after(4060), 7200 - 4060 - 1800)
+    machine.wait(1339)
+    assert start().view().status == "ok"
+    machine.wait(1)
+    assert start().view().status == "expired" and start(link_delay_s=60).view().status == "ok"
+
+
+def test_a_short_validity_allows_a_short_delay(cut):
+    station = cut(made_up(valid_for=HOUR / 3))
+    assert stamp(station, 700, 760) == "ok" and station.view().left_s == 1200 - 760 - 300
+
+
+def test_recordings_backlogs_and_forgeries_do_not(cut):
+    station = cut(link_delay_s=60)
+    assert stamp(station, 300, 360, 420) == "no-clock"  # From before the cut.
+    assert stamp(station, 3000, 3060, 3120, gap_s=0.01) == "no-clock"
+    assert stamp(station, 3000, 3060, 3120) == "no-clock"  # The same again, at its own pace.
+    assert stamp(station, 4000, 4060, 4120, gap_s=30) == "no-clock"
+    assert stamp(station, 5000, 5060, key=STRANGER) == "no-clock"
+
+
+def test_a_stamp_unmasks_a_kept_clock_that_is_behind(start):
+    station = start(made_up())
+    assert stamp(station, 3000) == "no-clock" and stamp(station, 3060) == "ok"
+    assert station.view().clock[2:] == ("broadcast", "", True)
+
+
+@pytest.mark.parametrize("by", ["stamp", "manifest"])
+def test_an_operator_whose_clock_was_ahead_can_take_it_back(cut, by):
+    station = cut()
+    assert stamp(station, 10**7, 10**7 + 60) == "expired"
+    if by == "manifest":
+        station.feed(b"".join(on_air(made_up(sequence=2))))
+        station.machine.wall += 100
+    else:
+        stamp(station, 1000, 1060, sequence=2)
+        stamp(station, 10**7 + 120)
+    assert station.view().status == "ok"
+
+
+def test_a_thiefs_time_goes_with_the_stolen_key(cut, start):
+    station = cut(spare_key=SPARE)
+    assert stamp(station, 10**7, 10**7 + 60, sequence=2**48 - 1) == "expired"
+    station = start(made_up(key=STRANGER), spare_key=SPARE)
+    assert stamp(station, 1000, 1060, key=STRANGER) == stamp(station, 10**8, sequence=9) == "ok"
+
+
+@pytest.mark.parametrize(
+    ("heard_s", "unheard_s", "options", "left_s"),
+    [
+        (60, 100, {}, 7200 - 300 - 1800 - 100),
+        (1, 100, {}, None),  # A recording.
+        (60, 1801, {}, None),  # The link was down, and the renewal may be old.
+        (60, 100, {"backdated_s": 0}, None),  # Made by hand, and sent who knows when.
+        (60, 100, {"payload": made_up(20)}, None),
+    ],
+)
+@pytest.mark.parametrize("frame_bytes", [48, 200])
+def test_a_renewal_seen_to_happen_gives_the_time(
+    cut, heard_s, unheard_s, options, left_s, frame_bytes
+):
+    def hear(payload):
+        station.feed(b"".join(islice(carousel(payload, frame_bytes=frame_bytes), 30)))
+
+    station = cut()
+    for seconds in (heard_s, unheard_s):
+        hear(made_up())
+        station.machine.wait(seconds)
+    hear(renewal(3600, **options))
+    view = station.view()
+    assert (view.left_s if view.status == "ok" else None) == left_s
+
+
+def test_only_a_sound_and_fresh_fix_gives_the_time(cut, machine):
+    def fixes(first_s, gap_s=1, sound=True):
+        for n in range(2):
+            yield nmea_epoch(NOW_S + first_s + n, sound)
+            machine.wait(gap_s)
+
+    station = cut()
+    for chunks in (fixes(900, sound=False), fixes(900, 100), fixes(900 - 1024 * 7 * 86400)):
+        gnss.listen(chunks, station)
+        assert station.view().status == "no-clock"
+    gnss.listen(fixes(7000), station)
+    assert (station.view().status, station.view().left_s) == ("ok", 193)
+
+
+def test_two_sources_outvote_a_third(start, machine):
+    machine.wall += 86400
+    station = start(made_up())
+    assert stamp(station, 60, 120) == "expired" and station.view().clock.disputed
+    station.take_fix(NOW_S + 120)
+    assert station.view().status == "ok"
+
+
+def test_no_damage_to_its_record_changes_the_time(machine):
+    saved = Clock(machine, None, True).record()
+    machine.wall += 100
+    for at in range(len(saved)):
+        for damaged in (saved[:at], saved[:at] + bytes([saved[at] ^ 1]) + saved[at + 1 :]):
+            assert Clock(machine, damaged, False).read()[:3] == (NOW_S + 100, NOW_S + 100, "system")
+
+
+def test_what_a_real_machine_says(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine_module.ctypes, "CDLL", lambda _: None)
+    machine = machine_module.Machine()
+    machine.hardware_clock = machine.processors = tmp_path / "file"
+    for text, kept, hidden in ((95, 0, 0), (int(machine.wall_s()), 1, 0), ("fpu hypervisor", 0, 1)):
+        machine.hardware_clock.write_text(f"{text}\n")
+        assert (machine.keeps_time(), machine.hides_its_clock()) == (kept, hidden)
+
+
+def test_no_offer_outlasts_its_payload_in_seeded_histories():
+    outcome = gateway_cuts.live(range(16))
+    assert outcome.counts["too late"] == 0 and outcome.counts["offers"] > 200
+    assert max(outcome.waits_s["publish"]) <= 600 and max(outcome.waits_s["GNSS"]) <= 10
+    assert max(outcome.waits_s["broadcast --key"]) <= 7200
+    for fault in ("trusts the clock", "allows no delay"):
+        assert any(gateway_cuts.live(range(n, n + 1), fault).counts["too late"] for n in range(20))
