@@ -17,7 +17,14 @@ from ..fitting.coverage.rounding import coverage_of
 from ..model import times
 from ..model.area import Area, regions_that_matter
 from ..model.regions import Region
-from ..payload.manifest import Manifest, default_sequence, sections_of, signed_by, split
+from ..payload.manifest import (
+    Manifest,
+    default_sequence,
+    sections_of,
+    sequence_to_outrank,
+    signed_by,
+    split,
+)
 from ..payload.opening import Payload
 from ..payload.sections import area_of, coverage_bytes
 
@@ -54,7 +61,7 @@ class Base:
         held, default = self.manifest.sequence, default_sequence(issued)
         if key and not signed_by(self.payload, key):
             _warn("--base was not signed with this key; you now vouch for its coverage")
-            if held > max(default, default_sequence(times.now())):
+            if sequence_to_outrank(self.payload, key, max(issued, times.now())) != held:
                 _warn(f"the sequence number of --base, {held}, is ahead of the clock, and ignored")
                 return default if given is None else given
         if given is not None:

@@ -95,7 +95,9 @@ def _settle(budget: Budget, price: float) -> tuple[Sections | None, float]:
         share = doubt * abs(gap) / (stride ** abs(budget.power) - 1)
         doubt *= 1 if met else 1.5
         if share >= 1:
-            trial = price = budget.scaled(price, 1 + doubt / 1.5 * gap, 30 if met else 4)
+            if attempt > 0:  # The first pass has already allowed for its own gap.
+                price = budget.scaled(price, 1 + doubt / 1.5 * gap, 30 if met else 4)
+            trial = price
             if not met and budget.fitter.layout(price) is not layout:
                 return None, price
         else:
