@@ -4,7 +4,7 @@ import math
 import re
 from decimal import Decimal
 
-_KINDS = ("fixed", "portable", "narrowband")
+_MOST_DBM = {"fixed": 40, "portable": 20, "narrowband": 36}  # Where the FCC's table ends.
 _RANGES = {
     "eirp_dbm": (-100, 100),
     "least_dbm": (0, 100),
@@ -46,8 +46,8 @@ def _parse(text: str) -> dict[str, str]:
 def _check(given: dict[str, str]) -> None:
     """Nothing that protection depends on has a default."""
     kind = given.get("device", "fixed")
-    if kind not in _KINDS:
-        raise ValueError(f"device must be one of {', '.join(_KINDS)}, not {kind!r}")
+    if kind not in _MOST_DBM:
+        raise ValueError(f"device must be one of {', '.join(_MOST_DBM)}, not {kind!r}")
     if "eirp_dbm" not in given:
         raise ValueError("give eirp_dbm, the highest radiated power")
     if "top_speed_m_s" not in given:
@@ -63,6 +63,8 @@ def _check(given: dict[str, str]) -> None:
         raise ValueError("adjacent_km needs co_km")
     elif kind != "portable" and "haat_m" not in given:
         raise ValueError("give haat_m or device=portable for the FCC's table, or else co_km")
+    elif Decimal(given["eirp_dbm"]) > _MOST_DBM[kind]:
+        raise ValueError(f"the FCC's table ends at {_MOST_DBM[kind]} dBm for a {kind} device")
 
 
 def _avoided(channels: str) -> str:

@@ -57,6 +57,23 @@ class Counters(NamedTuple):
     stack_bytes: int
 
 
+def open_port(url: str, baud: int, patience_s: float = PATIENCE_S) -> serial.SerialBase:
+    # RFC 2217 refuses a write timeout; its socket has one of its own.
+    write_timeout = None if url.lower().startswith("rfc2217://") else patience_s
+    try:
+        return serial.serial_for_url(
+            url, baud, timeout=0.05, write_timeout=write_timeout, exclusive=True
+        )
+    except (OSError, ValueError) as error:
+        code = getattr(error, "errno", None)
+        if code in (errno.EBUSY, errno.EAGAIN) or "Access is denied" in str(error):
+            raise BoardError(
+                f"{url}: the port is busy; close the program that has it open"
+            ) from None
+        hint = "; you may need to join the dialout group" if code == errno.EACCES else ""
+        raise BoardError(f"{url}: cannot be opened: {error}{hint}") from None
+
+
 class Board:
     """Opens any pyserial URL and shakes hands. Every command is safe to send again, and is."""
 
@@ -64,20 +81,7 @@ class Board:
         self._url, self._baud, self._patience_s = url, baud, patience_s
         self._unread, self._tag = b"", random.randrange(256)
         self._heard = 0
-        # RFC 2217 refuses a write timeout; its socket has one of its own.
-        write_timeout = None if url.lower().startswith("rfc2217://") else patience_s
-        try:
-            self._port = serial.serial_for_url(
-                url, baud, timeout=0.05, write_timeout=write_timeout, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            code = getattr(error, "errno", None)
-            if code in (errno.EBUSY, errno.EAGAIN) or "Access is denied" in str(error):
-                raise BoardError(
-                    f"{url}: the port is busy; close the program that has it open"
-                ) from None
-            hint = "; you may need to join the dialout group" if code == errno.EACCES else ""
-            raise BoardError(f"{url}: cannot be opened: {error}{hint}") from None
+        self._port = open_port(url, baud, patience_s)
         try:
             self.identity = self._identify()
         except BaseException:

@@ -1,7 +1,7 @@
 """The `tvwscast-hil` command."""
 
 import secrets
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,10 @@ from tvwscast.errors import InputError
 from tvwscast.files import read_file, write_file
 from tvwscast.payload.keys import load_private_key
 
-from .board import Board
-from .emulator import BOARDS, emulate, image_for, patience_s
+from .emulator import BOARDS
+from .jobs import Job, ask_board, drive_radio
+from .junit import to_junit
+from .radio.wires import STATUS_LINES
 
 _share = click.FloatRange(0, 0.9)
 
@@ -34,6 +36,18 @@ _share = click.FloatRange(0, 0.9)
     metavar="ELF",
     help="The image to emulate. [default: that of `pio run`]",
 )
+@click.option(
+    "--radio", metavar="SETTINGS", help="Drive the reference radio, built with this TVWSCAST_RADIO."
+)
+@click.option("--route", metavar="CSV", help="Drive it through these places (lat, lon).")
+@click.option("--gnss-port", metavar="URL", help="The port that plays GNSS to a real radio.")
+@click.option(
+    "--pin",
+    type=click.Choice(STATUS_LINES),
+    default="cts",
+    show_default=True,
+    help="The input of that port which has the radio's transmit pin.",
+)
 @click.option("--probes", type=click.IntRange(8), default=20_000, show_default=True)
 @click.option("--loss", type=_share, default=0.0, help="The share of frames to drop.")
 @click.option("--corruption", type=_share, default=0.0, help="The share of frames to damage.")
@@ -49,77 +63,52 @@ def harness(
     """Does this board ever call a protected place free?
 
     Erases the board's payload, streams FILE to it, and checks its verdicts against the INPUT
-    regions and against the desktop build. Exit 1 if a check fails.
+    regions and against the desktop build. With --radio, drives the reference radio instead, and
+    checks its transmit pin. Exit 1 if a check fails.
     """
-    from .junit import to_junit
-    from .session import Session, Settings
-
-    if bool(port) == bool(emulated) or (options["firmware"] and not emulated):
-        raise click.UsageError("give --port URL, or --emulate BOARD with an optional --firmware")
+    _check_usage(port, emulated, options)
     payload = Payload(read_file(file))
     if payload.status != "ok":
         raise InputError(f"{file}: not a usable payload: {payload.status}")
     seed = secrets.randbelow(10**6) if options["seed"] is None else options["seed"]
     key = load_private_key(options["key"], options["passphrase_file"]) if options["key"] else None
-    chosen = {name: options[name] for name in ("probes", "loss", "corruption", "frame_bytes")}
     with ExitStack() as stack:
-        if emulated:
-            port = stack.enter_context(
-                emulate(emulated, options["firmware"] or image_for(emulated))
-            )
-        board = stack.enter_context(
-            closing(Board(port or "", options["baud"], patience_s(emulated)))
-        )
-        identity = board.identity
-        name = f"{'emulated ' if emulated or identity.flash_is_ram else ''}{identity.name}"
-        build = ", test build" if identity.test_build else ""
-        tell(f"{name}{build}; repeat this run with --seed {seed}")
-        with progress_bar() as progress:
-            regions = load_regions(inputs, options | {"plan": payload.manifest.plan.name}, progress)
-            outcome = Session(
-                board, payload, regions, Settings(seed=seed, key=key, **chosen), progress
-            ).run()
-        counters = board.counters()
+        progress = stack.enter_context(progress_bar())
+        regions = load_regions(inputs, options | {"plan": payload.manifest.plan.name}, progress)
+        job = Job(payload, regions, port, emulated, key, seed, options, progress)
+        report = (drive_radio if options["radio"] else ask_board)(job, stack)
 
-    failures = {check: failure for check, (failure, _) in outcome.checks.items() if failure}
+    name = f"emulated {report.board}" if report.emulated else report.board
+    failures = {check: failure for check, (failure, _) in report.checks.items() if failure}
     if options["junit"]:
-        write_file(options["junit"], to_junit(outcome, name, seed))
-    verdicts = {check: "FAILED" if check in failures else "passed" for check in outcome.checks}
-    counts = {field: getattr(outcome, field) for field in ("probes", "violations", "mismatches")}
+        write_file(options["junit"], to_junit(report.planned, report.checks, name, seed))
     if options["as_json"]:
-        show_json(
-            {
-                "board": identity.name,
-                "emulated": name != identity.name,
-                "test_build": identity.test_build,
-                "seed": seed,
-                **counts,
-                "frames_sent": outcome.frames_sent,
-                "checks": {check: check not in failures for check in outcome.checks},
-                "failures": failures,
-                "counters": counters._asdict(),
-            }
-        )
+        passed = {check: check not in failures for check in report.checks}
+        head = {"board": report.board, "emulated": report.emulated, "seed": seed}
+        show_json({**head, "checks": passed, "failures": failures, **report.as_json})
     else:
-        stack_use = f"{counters.stack_used:,} of {counters.stack_bytes:,} bytes"
-        timing = (
-            {"longest query": f"{counters.longest_query_us / 1000:.1f} ms"}
-            if name == identity.name
-            else {}
-        )
-        show_fields(
-            {
-                "board": name,
-                **verdicts,
-                **{k: f"{v:,}" for k, v in counts.items()},
-                "stack": stack_use,
-                **timing,
-            }
-        )
+        verdicts = {check: "FAILED" if check in failures else "passed" for check in report.checks}
+        show_fields({"board": name, **verdicts, **report.as_text})
     for check, failure in failures.items():
         tell(f"{check}: {failure}")
     if failures:
         raise SystemExit(1)
+
+
+def _check_usage(port: str | None, emulated: str | None, options: dict[str, Any]) -> None:
+    if bool(port) == bool(emulated) or (options["firmware"] and not emulated):
+        raise click.UsageError("give --port URL, or --emulate BOARD with an optional --firmware")
+    if not options["radio"]:
+        if options["route"] or options["gnss_port"] or options["radio"] is not None:
+            raise click.UsageError("--route and --gnss-port need --radio, with its settings")
+    elif emulated == "microbit":
+        raise click.UsageError("the micro:bit has one UART, so the radio is not built for it")
+    elif bool(port) != bool(options["gnss_port"]):
+        raise click.UsageError("a real radio needs both --port and --gnss-port")
+    elif (port or options["firmware"]) and not options["key"]:
+        raise click.UsageError("give --key, the private key that this radio was built to trust")
+    elif options["loss"] or options["corruption"]:
+        raise click.UsageError("--loss and --corruption do not go with --radio")
 
 
 def main() -> None:

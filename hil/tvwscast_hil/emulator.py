@@ -11,6 +11,9 @@ from contextlib import AbstractContextManager, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
 from .board import PATIENCE_S, BoardError
 from .pico import Pico, serve
 
@@ -51,6 +54,24 @@ def image_for(board: str) -> Path:
     if not image.exists():
         pio_run(checkout(), board)
     return image
+
+
+def public_pem(key: Ed25519PrivateKey) -> bytes:
+    return key.public_key().public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo)
+
+
+def build_radio(board: str, settings: str, key: Ed25519PrivateKey, folder: Path) -> Path:
+    """An image of the radio that trusts this key. The checkout's own images stay as they are."""
+    (folder / "key.pub").write_bytes(public_pem(key))
+    pio_run(
+        checkout(),
+        f"{board}_radio",
+        PLATFORMIO_BUILD_DIR=str(folder / "build"),
+        TVWSCAST_PUBLIC_KEYS=str(folder / "key.pub"),
+        TVWSCAST_SPARE_KEY="",
+        TVWSCAST_RADIO=settings,
+    )
+    return folder / "build" / f"{board}_radio" / "firmware.elf"
 
 
 def patience_s(board: str | None) -> float:

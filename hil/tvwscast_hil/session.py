@@ -19,16 +19,13 @@ from tvwscast.progress import Progress, silent
 from tvwscast_bindings import Decoder, channels_in, lib, status_name
 
 from .board import MOST_POSITIONS, Board, Status
+from .checks import CheckFailed, Checks, run_checks
 from .probing import Probes, plan_probes
 
 CHECKS = ("empty", "reset-mid-update", "reception", "verdicts", "expiry", "bad-signature")
 _AMENDMENT = "amendment"  # Only for an amended payload, since released firmware reads none.
 _EXAMPLES = 10
 _MOST_TURNS = 30
-
-
-class CheckFailed(Exception):
-    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +40,12 @@ class Settings:
 
 @dataclass
 class Outcome:
-    """`checks` has each one's failure, or None, and its seconds."""
-
     probes: int = 0
     violations: int = 0
     mismatches: int = 0
     frames_sent: int = 0
     examples: list[str] = field(default_factory=list)
-    checks: dict[str, tuple[str | None, float]] = field(default_factory=dict)
+    checks: Checks = field(default_factory=dict)
 
 
 class Session:
@@ -99,16 +94,7 @@ class Session:
         steps = dict(zip(CHECKS, (*usual, self._forgery), strict=True))
         if self._manifest.amended and self._key:
             steps[_AMENDMENT] = self._amendment
-        for name, step in steps.items():
-            began, failure = time.monotonic(), None
-            self._progress(name, 0, 1)
-            try:
-                step()
-            except CheckFailed as error:
-                failure = str(error)
-            self.outcome.checks[name] = failure, time.monotonic() - began
-            if failure and name == "reception":
-                break  # The rest need the payload.
+        self.outcome.checks = run_checks(steps, ["reception"], self._progress)
         return self.outcome
 
     def _carousel(self, payload: bytes, send: str = "all") -> Carousel:

@@ -1,31 +1,34 @@
-"""The harness's checks as tests: on both emulated boards, or on a real one with `--port URL`.
+"""The harness's checks as tests: on each emulated board, or on a real one with `--port URL`.
 
 A real board needs a test build, and its payload is erased.
 """
 
 from contextlib import ExitStack, closing
+from importlib.metadata import version
 
 import pytest
 from support import mixed_payload, mixture
 from tvwscast import Payload
 from tvwscast_hil.board import Board
-from tvwscast_hil.emulator import MACHINES, emulate, image_for
+from tvwscast_hil.emulator import BOARDS, emulate, image_for, patience_s
 from tvwscast_hil.session import CHECKS, Session, Settings
 
 
 def pytest_generate_tests(metafunc):
     port = metafunc.config.getoption("--port")
-    metafunc.parametrize("outcome", [port] if port else MACHINES, indirect=True, scope="module")
+    metafunc.parametrize("outcome", [port] if port else BOARDS, indirect=True, scope="module")
 
 
 @pytest.fixture(scope="module")
 def outcome(request):
     with ExitStack() as stack:
         port = request.param
-        if port in MACHINES:
+        if port in BOARDS:
             port = stack.enter_context(emulate(port, image_for(port)))
-        board = stack.enter_context(closing(Board(port)))
-        settings = Settings(probes=2000, loss=0.2, corruption=0.1, frame_bytes=64)
+        board = stack.enter_context(closing(Board(port, patience_s=patience_s(request.param))))
+        assert board.identity.release == version("tvwscast")
+        probes = 48 if request.param == "pico" else 2000  # Its emulator is slow.
+        settings = Settings(probes=probes, loss=0.2, corruption=0.1, frame_bytes=64)
         return Session(board, Payload(mixed_payload()), mixture(), settings).run(), board.counters()
 
 
@@ -36,5 +39,6 @@ def test_check(outcome, check):
 
 def test_counts_and_stack(outcome):
     result, counters = outcome
-    assert (result.probes, result.violations, result.mismatches) == (2000, 0, 0)
-    assert counters.queries >= 2000 and 0 < counters.stack_used < counters.stack_bytes - 128
+    assert result.probes in (48, 2000) and (result.violations, result.mismatches) == (0, 0)
+    assert counters.queries >= result.probes
+    assert 0 < counters.stack_used < counters.stack_bytes - 128

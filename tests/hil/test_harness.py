@@ -1,10 +1,15 @@
 """The harness can fail, and says why."""
 
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
 from xml.etree import ElementTree
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from support import (
     BIN,
+    KEY,
     STRANGER,
     VECTORS,
     cli,
@@ -15,9 +20,14 @@ from support import (
     shrunken,
     write_geojson,
 )
+from tvwscast import carousel
+from tvwscast.payload.manifest import split
+from tvwscast_hil.board import Board, Command
 from tvwscast_hil.cli import harness
+from tvwscast_hil.emulator import emulate, image_for, public_pem
 
 REGIONS = contours(4)
+SPARE = Ed25519PrivateKey.from_private_bytes(bytes([3]) * 32)
 
 
 def run(folder, payload, *options):
@@ -60,18 +70,43 @@ def test_it_catches_a_rounding_fault(tmp_path):
     assert result.code == 1 and result.json["mismatches"] > 0
 
 
-def test_a_production_build_trusts_only_its_own_key(tmp_path):
-    project, keys = project_copy(tmp_path), {"TVWSCAST_PUBLIC_KEYS": str(VECTORS / "key.pub")}
+def test_a_production_build_trusts_only_its_key_and_its_spare(tmp_path):
+    project = project_copy(tmp_path)
+    (project / "spare.pub").write_bytes(public_pem(SPARE))
+    keys = {"TVWSCAST_PUBLIC_KEYS": str(VECTORS / "key.pub"), "TVWSCAST_SPARE_KEY": "spare.pub"}
     assert "TEST BUILD" not in sh(BIN / "pio", "run", "-e", "microbit", cwd=project, env=keys)
-    image = "--firmware", project / ".pio/build/microbit/firmware.elf"
+    image = project / ".pio/build/microbit/firmware.elf"
     ours, theirs = (
-        run(tmp_path, encode(REGIONS, **o).data, *image) for o in ({}, {"key": STRANGER})
+        run(tmp_path, encode(REGIONS, key=key).data, "--firmware", image) for key in (KEY, STRANGER)
     )
     assert (ours.code, ours.json["test_build"], ours.json["probes"]) == (0, False, 800)
     assert theirs.code == 1 and "bad-signature" in theirs.json["failures"]["reception"]
 
+    manifest, *parts = split(encode(REGIONS).data)
+    with emulate("microbit", image) as port, closing(Board(port)) as board:
+        board.erase()
+        for key, sequence, held in ((KEY, 9, 9), (SPARE, 5, 5), (KEY, 20, 5)):
+            frames = carousel(replace(manifest, sequence=sequence).seal(*parts, key))
+            for frame in islice(frames, 3 * frames.source_frames):
+                board.send(frame)
+                status = board.status()
+            assert status.sequence == held  # The spare key has retired the first.
 
-@pytest.mark.parametrize("options", [("--port", "loop://"), ("--firmware", "missing.elf")])
+
+def test_identify_answers_an_earlier_harness_as_it_did():
+    with emulate("microbit", image_for("microbit")) as port, closing(Board(port)) as board:
+        assert board._ask(Command.IDENTIFY) == b"\1\1\0\0\x60\3\0microbit"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--port", "loop://"),
+        ("--firmware", "missing.elf"),
+        ("--route", "a.csv"),
+        ("--radio", "co_km=1"),
+    ],
+)
 def test_bad_usage(tmp_path, options):
     assert run(tmp_path, encode(REGIONS).data, *options).code == 2
 

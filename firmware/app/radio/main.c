@@ -19,18 +19,20 @@ static tvws_permit permit;
  * their queue was last empty, and after a long wait they are thrown away with the epoch in hand. */
 static void read_gnss(void) {
     static uint32_t empty_ms;
-    uint32_t now_ms = board_milliseconds();
-    bool stale = now_ms - empty_ms > LONGEST_WAIT_MS;
-    if (stale) {
-        tvws_nmea_init(&nmea, ERROR_FLOOR_M);
-    }
-    for (int byte; (byte = board_gnss_receive()) >= 0;) {
+    for (;;) {
+        uint32_t now_ms = board_milliseconds();
+        int byte = board_gnss_receive();
         tvws_fix fix;
-        if (!stale && tvws_nmea_feed(&nmea, (uint8_t)byte, empty_ms, &fix)) {
+        if (now_ms - empty_ms > LONGEST_WAIT_MS) {
+            tvws_nmea_init(&nmea, ERROR_FLOOR_M);
+        } else if (byte >= 0 && tvws_nmea_feed(&nmea, (uint8_t)byte, empty_ms, &fix)) {
             tvws_permit_take_fix(&permit, &fix);
         }
+        if (byte < 0) {
+            empty_ms = now_ms;
+            return;
+        }
     }
-    empty_ms = now_ms;
 }
 
 /* Sleeps if nothing has come. Stops at the zero that ends a frame, which may change the answer. */
@@ -77,7 +79,8 @@ int main(void) {
         read_gnss();
         obey_permit();
         if (permit.spent_s != saved_s) {
-            spent_save(&board, saved_s = permit.spent_s);
+            saved_s = permit.spent_s;
+            spent_save(&board, saved_s);
         }
         read_broadcast();
     }

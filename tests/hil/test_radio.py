@@ -1,0 +1,97 @@
+"""The reference radio on both emulated boards. Their time is the harness's, not the wall's."""
+
+import math
+
+from support import KEY, contours, encode, shrunken
+from tvwscast import Payload
+from tvwscast_hil.emulator import build_radio
+from tvwscast_hil.pico import Pico
+from tvwscast_hil.radio.drive import Drive
+from tvwscast_hil.radio.nucleo import nucleo_wires
+from tvwscast_hil.radio.settings import RadioSettings
+from tvwscast_hil.radio.wires import PicoWires
+
+REGIONS = contours(4)
+CHECKS = ["start", "border", "antenna", "hung-loop", "new-zone", "expiry"]
+PLAIN = RadioSettings("co_km=1 adjacent_km=0.2 eirp_dbm=-3.5 top_speed_m_s=40 lease_s=6")
+PORTABLE = RadioSettings("device=portable eirp_dbm=20 top_speed_m_s=40 lease_s=8 channels=14-51")
+TIM2_CCMR1, TIM2_CCER, TIM2_CNT, TIM2_CCR1 = (0x40000000 + n for n in (0x18, 0x20, 0x24, 0x34))
+
+
+def drive_on(wires, radio, regions=REGIONS, route=()):
+    return Drive(wires, Payload(encode(regions).data), REGIONS, radio, KEY, 1, route)
+
+
+def failures(checks):
+    return {name: failure for name, (failure, _) in checks.items()}
+
+
+def test_the_pico(tmp_path):
+    """One boot serves for all, since a signature takes its emulator seconds."""
+    pico = Pico(build_radio("pico", PLAIN.text, KEY, tmp_path))
+    drive = drive_on(PicoWires(pico), PLAIN)
+    *first, zone, expiry = drive.checks().values()
+    assert list(drive.checks()) == CHECKS
+    for check in first:
+        check()
+    assert pico.restarts == 0 and drive.referee.order.eirp_dbm == -3.5
+
+    # With no interrupt either, only the watchdog can drop the pin. The payload is then in flash.
+    assert pico.chip.core.waiting
+    pico.chip.core.enabled_interrupts, drive.referee.hung_s = 0, drive.now_s
+    drive.wait(3)
+    assert (pico.restarts, drive.referee.pin) == (1, False)
+    drive.referee.hung_s = math.inf
+    drive.wait(5)
+    assert drive.referee.pin
+
+    channel = drive.referee.order.channel
+    zone()
+    assert drive.referee.order.channel != channel
+    expiry()
+
+    # After a restart, a date from before the expiry does not bring the payload back.
+    pico.chip.core.enabled_interrupts = 0
+    drive.wait(10, unless=lambda: pico.restarts == 2)
+    drive._first_s -= 25
+    drive.wait(5)
+    assert (pico.restarts, drive.referee.pin, drive.referee.status) == (2, False, "expired")
+
+
+def test_the_nucleo(tmp_path):
+    image = build_radio("nucleo_f446re", PORTABLE.text, KEY, tmp_path)
+    with nucleo_wires(image) as wires:
+        drive = drive_on(wires, PORTABLE)
+        assert failures(drive.run()) == dict.fromkeys(CHECKS)
+        assert drive.stops_s["border"] < 0 and drive.stops_s["expiry"] <= 0
+
+    with nucleo_wires(image) as wires:
+        drive = drive_on(wires, PORTABLE, shrunken(REGIONS, 3000))
+        found = failures(drive.run())
+        assert list(found) == CHECKS[:2] and found["border"].startswith("violation: ")
+
+    # Fixes that waited while the loop was held up are not believed.
+    with nucleo_wires(image) as wires:
+        drive = drive_on(wires, PORTABLE)
+        drive.wait(drive._broadcast(drive.referee.manifest, drive._parts) / 2)
+        wires.hang(True)
+        drive.gnss = "fix"
+        drive.wait(3)
+        drive.gnss = "silent"
+        drive.wait(8)
+        wires.hang(False)
+        drive.wait(2)
+        assert (drive.on_air_s, drive.referee.status) == (0, "no-fix")
+
+        # QEMU's timer has no output, so this can only read what it was told: low on a match.
+        drive.gnss = "fix"
+        drive.wait(4)
+        mode, enabled, now_us, end_us = map(
+            wires.debugger.read, (TIM2_CCMR1, TIM2_CCER, TIM2_CNT, TIM2_CCR1)
+        )
+        assert (drive.referee.pin, mode, enabled) == (True, 0x20, 1) and 0 < end_us - now_us <= 3e6
+
+    with nucleo_wires(image) as wires:
+        course = drive._course
+        drive = drive_on(wires, PORTABLE, route=[course.start, course.beyond])
+        assert failures(drive.run()) == {"route": None} and drive.on_air_s > 0
