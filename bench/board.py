@@ -1,4 +1,4 @@
-"""The firmware on an emulated micro:bit: its size, its instructions and the harness's verdict."""
+"""The firmware on emulated boards: its size, its instructions and the harness's verdicts."""
 
 import sys
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from tvwscast.model.arrays import Floats
 from tvwscast.payload.opening import make_request
 from tvwscast_bindings import lib
 from tvwscast_hil.board import Board
-from tvwscast_hil.emulator import MACHINES, emulate, image_for, pio_run
+from tvwscast_hil.emulator import BOARDS, MACHINES, emulate, image_for, pio_run
 
 from .amendments import BUSY, amended
 from .common import (
@@ -30,6 +30,8 @@ from .footprint import segment_sizes
 # QEMU then advances its clock by 2^10 ns for each instruction, so the timer counts them.
 _COUNTING = ("-icount", "shift=10,sleep=off")
 _US_AN_INSTRUCTION = 1.024
+_RADIO_BOARDS = ("pico", "nucleo_f446re")
+_RADIO = "device=portable eirp_dbm=20 top_speed_m_s=30 lease_s=10"
 
 
 def instructions(
@@ -87,15 +89,26 @@ def count_instructions() -> None:
     )
 
 
+def drive_radios() -> None:
+    causes, rows = ("border", "antenna", "hung-loop", "new-zone", "expiry"), []
+    for board in _RADIO_BOARDS:
+        files = payload_file("contours"), SETS["contours"][0]
+        options = "--emulate", board, "--radio", _RADIO, "--seed", 1, "--json"
+        fell_s = run(*files, *options, program="tvwscast-hil").json["pin_fell_s"]
+        rows.append((board, *(f"{fell_s[cause]:+.1f}" for cause in causes)))
+    table("Seconds from each cause to the pin's fall, on emulated radios", ["Board", *causes], rows)
+
+
 def main() -> None:
     sizes = []
-    for board in MACHINES:
+    for board in (*BOARDS, *(f"{board}_radio" for board in _RADIO_BOARDS)):
         pio_run(ROOT, board)
         code, data, zeroed = segment_sizes(image_for(board))
         sizes.append((board, code + data, data + zeroed))
     table("Whole images, in bytes", ["Board", "Flash", "RAM, stack included"], sizes)
     (WORK / "amended.tvws").write_bytes(amended(BUSY).data)
     count_instructions()
+    drive_radios()
     rows = []
     for board in MACHINES:
         for name, (path, _) in SETS.items():

@@ -57,7 +57,7 @@ class Counters(NamedTuple):
     stack_bytes: int
 
 
-def open_port(url: str, baud: int, patience_s: float = PATIENCE_S) -> serial.SerialBase:
+def open_port(url: str, baud: int, patience_s: float = PATIENCE_S) -> serial.Serial:
     # RFC 2217 refuses a write timeout; its socket has one of its own.
     write_timeout = None if url.lower().startswith("rfc2217://") else patience_s
     try:

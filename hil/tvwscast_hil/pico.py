@@ -50,7 +50,7 @@ class Pico:
         self._waiting = [bytearray(), bytearray()]
         self._due_s = [0.0, 0.0]
         self._restart_due = False
-        self._batch = _Batch(chip)
+        self._batch: Any = _Batch(chip)
         self._alarm = chip.clock.create_alarm(self._stop)
         chip.uart[0].on_byte = lambda byte: self.on_byte(byte)
         chip.gpio[_TRANSMIT_PIN].add_listener(lambda *_: self._report_pin())

@@ -16,7 +16,9 @@ PAYLOAD = (VECTORS / "mixed.tvws").read_bytes()
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 
 
-@pytest.mark.parametrize(("board", "suffix"), [("microbit", "hex"), ("nucleo_f446re", "bin")])
+@pytest.mark.parametrize(
+    ("board", "suffix"), [("microbit", "hex"), ("pico", "uf2"), ("nucleo_f446re", "bin")]
+)
 def test_size_and_both_ways_to_upload(board, suffix, tmp_path):
     """The stand-in for OpenOCD has the real one check the scripts, and stop short of a probe."""
     project, pio = project_copy(tmp_path), [BIN / "pio", "run", "-e", board]

@@ -2,9 +2,10 @@
 
 import pytest
 import serial
+import shapely
 from pynmeagps import NMEAReader
 from support import ISSUED, KEY, NOW_S, away, encode
-from tvwscast import Circle, InputError, Payload, Region
+from tvwscast import Area, Circle, InputError, Payload, Region
 from tvwscast_hil.checks import CheckFailed
 from tvwscast_hil.radio.drive import Drive
 from tvwscast_hil.radio.referee import Referee
@@ -14,9 +15,11 @@ from tvwscast_hil.radio.wires import SerialWires
 
 MAST = (-30, -20)
 REGIONS = [Region(Circle(*MAST, 10_000), (21,), name="the mast")]
-PAYLOAD = Payload(encode(REGIONS, channels=range(2, 36)).data)
+PAYLOAD = Payload(
+    encode(REGIONS, area=Area(shapely.box(-21, -31, -19, -29)), channels=range(2, 36)).data
+)
 RADIO = RadioSettings("haat_m=30 eirp_dbm=36 top_speed_m_s=30 lease_s=10")
-FAR, NEAR = away(*MAST, 0, 30_000), away(*MAST, 0, 15_000)
+FAR, NEAR = away(*MAST, 0, 40_000), away(*MAST, 0, 19_000)
 
 
 def line(text="ok,21,512,518,36.00"):

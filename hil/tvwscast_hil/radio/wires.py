@@ -34,7 +34,7 @@ class SerialWires:
     """A real board. The pin goes to a status input of the GNSS port's logic-level adapter. Those
     are active low, so a high pin reads as not asserted, and so does a wire that has come off."""
 
-    def __init__(self, port: serial.SerialBase, gnss: serial.SerialBase, pin_line: str) -> None:
+    def __init__(self, port: serial.Serial, gnss: serial.Serial, pin_line: str) -> None:
         self._port, self._gnss, self._pin_line = port, gnss, pin_line
         self._began: float | None = None
         self._held: deque[tuple[float, bytes]] = deque()
