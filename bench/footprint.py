@@ -70,25 +70,42 @@ def footprint(roots: Sequence[str]) -> Footprint:
 
 
 def size_of(c_type: str) -> int:
-    source = f'#include "tvws_receiver.h"\nunsigned size = sizeof({c_type});'
+    source = f'#include "tvws_permit.h"\nunsigned size = sizeof({c_type});'
     listing = subprocess.run(
         [*M0, "-S", "-xc", "-", "-o-"], input=source, check=True, capture_output=True, text=True
     )
     return int(re.findall(r"\.word\s+(\d+)", listing.stdout)[0])
 
 
+RECEIVER = ["tvws_query", "tvws_receiver_init", "tvws_receiver_feed"]
+FCC = ["tvws_fcc2019_query"]
+NMEA = ["tvws_nmea_init", "tvws_nmea_feed", "tvws_fix_status_name"]
+PERMIT = ["tvws_permit_init", "tvws_permit_take_fix", "tvws_permit_update", "tvws_permit_state_name"]
+
+
+def nmea_and_permit() -> tuple[int, int]:
+    """The code that the two modules add to the receiver and the FCC's rules, with the compiler's
+    helpers, and their RAM: all that the caller keeps for them, the configuration included."""
+    below = [*RECEIVER, *FCC, "tvws_is_free", "tvws_status_name"]
+    without, whole = footprint(below), footprint([*below, *NMEA, *PERMIT])
+    structs = map(size_of, ("tvws_nmea", "tvws_fix", "tvws_permit", "tvws_permit_config"))
+    return whole.code - without.code, whole.data - without.data + sum(structs)
+
+
 def main() -> None:
-    receiver = ["tvws_query", "tvws_receiver_init", "tvws_receiver_feed"]
+    radio = [*RECEIVER, *NMEA, *PERMIT]
     rows = [
-        (name, *footprint(roots), size_of(state))
-        for name, roots, state in (
+        (name, *footprint(roots), sum(map(size_of, structs.split())))
+        for name, roots, structs in (
             ("`tvws_query`", ["tvws_query"], "tvws_db"),
             ("with `tvws_open`", ["tvws_query", "tvws_open"], "tvws_db"),
-            ("with the receiver instead", receiver, "tvws_receiver"),
+            ("with the receiver instead", RECEIVER, "tvws_receiver"),
+            ("with NMEA, the permit and the FCC's rules", radio, "tvws_receiver tvws_nmea tvws_permit"),
         )
     ]
     table(
         "Library on Cortex-M0, in bytes",
-        ["Entry points", "Code", "Globals", "Stack", "Caller's struct"],
+        ["Entry points", "Code", "Globals", "Stack", "Caller's structs"],
         rows,
     )
+    table("The NMEA parser and the permit alone, in bytes", ["Code", "RAM"], [nmea_and_permit()])

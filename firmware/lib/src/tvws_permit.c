@@ -121,19 +121,15 @@ void tvws_permit_take_fix(tvws_permit *permit, const tvws_fix *fix) {
 /* The decoder. */
 
 /* The channels that the radio could use at a power. */
-static tvws_status query(const tvws_permit *permit, tvws_db *db, const tvws_request *request,
+static tvws_status query(const tvws_permit_config *config, tvws_db *db, const tvws_request *request,
                          int32_t eirp_mbm, tvws_verdict *verdict) {
-    const tvws_permit_config *config = permit->config;
     tvws_status status;
     if (config->fcc) {
         tvws_fcc_device device;
-        tvws_request wider;
         tvws_copy((uint8_t *)&device, (const uint8_t *)config->fcc, sizeof device);
-        tvws_copy((uint8_t *)&wider, (const uint8_t *)request, sizeof wider);
         device.eirp_mbm = eirp_mbm;
         device.agl_cm = device.agl_cm ? device.agl_cm : UINT16_MAX;
-        wider.uncertainty_m += FCC_FORGIVES_M; /* So that none of the disc is forgiven. */
-        status = tvws_fcc2019_query(db, &wider, &device, verdict);
+        status = tvws_fcc2019_query(db, request, &device, verdict);
     } else {
         status = tvws_query(db, request, verdict);
     }
@@ -145,34 +141,31 @@ static tvws_status query(const tvws_permit *permit, tvws_db *db, const tvws_requ
 
 /* The channel in hand if it is free, or else the lowest that is. 0: none. */
 static uint8_t choose(const tvws_verdict *verdict, uint8_t kept) {
-    if (tvws_is_free(verdict, kept)) {
-        return kept;
-    }
+    uint8_t chosen = 0;
     for (uint8_t channel = 1; channel < TVWS_CHANNELS; channel++) {
-        if (tvws_is_free(verdict, channel)) {
-            return channel;
+        if ((chosen == 0 || channel == kept) && tvws_is_free(verdict, channel)) {
+            chosen = channel;
         }
     }
-    return 0;
+    return chosen;
 }
 
 /* Keeps the channel, at the highest power that allows it. Failing that, takes one at the highest
  * power that allows any. */
 static tvws_status ask(tvws_permit *permit, tvws_db *db) {
     const tvws_permit_config *config = permit->config;
-    tvws_request request = {permit->clock_s,         permit->lat_e7, permit->lon_e7,
-                            permit->radius_m,        config->co_m,   config->adjacent_m,
-                            config->protect_adjacent};
-    int32_t top_mbm = config->fcc ? config->fcc->eirp_mbm : config->eirp_mbm, eirp_mbm = top_mbm;
+    /* The FCC's rules forgive some uncertainty, and none of this disc may be forgiven. */
+    uint32_t radius_m = permit->radius_m + (config->fcc ? FCC_FORGIVES_M : 0);
+    tvws_request request = {permit->clock_s, permit->lat_e7,     permit->lon_e7,          radius_m,
+                            config->co_m,    config->adjacent_m, config->protect_adjacent};
+    int32_t eirp_mbm = config->fcc ? config->fcc->eirp_mbm : config->eirp_mbm;
     uint8_t kept = permit->kept_channel;
     permit->found_channel = 0;
-    for (int32_t lower_mbm = 4000;; eirp_mbm = lower_mbm) {
+    for (bool first = true; first || eirp_mbm >= config->eirp_mbm; first = false) {
         tvws_verdict verdict;
-        tvws_status status = query(permit, db, &request, eirp_mbm, &verdict);
-        if (status == TVWS_BAD_QUERY && eirp_mbm != top_mbm) {
-            break; /* The antenna is too high for so low a power. */
-        }
-        if (status != TVWS_OK) {
+        tvws_status status = query(config, db, &request, eirp_mbm, &verdict);
+        /* After the first, a bad query means an antenna too high for so low a power. */
+        if (status != TVWS_OK && (first || status != TVWS_BAD_QUERY)) {
             return status;
         }
         uint8_t channel = choose(&verdict, kept);
@@ -180,14 +173,14 @@ static tvws_status ask(tvws_permit *permit, tvws_db *db) {
             permit->found_channel = channel;
             permit->eirp_mbm = eirp_mbm;
             tvws_copy(permit->free.free, verdict.free, TVWS_CHANNEL_BYTES);
+            if (channel == kept || kept == 0) {
+                break;
+            }
         }
-        while (lower_mbm >= eirp_mbm && lower_mbm >= TVWS_FCC_LOWEST_MBM) {
-            lower_mbm -= FCC_STEP_MBM;
-        }
-        if ((channel != 0 && (channel == kept || kept == 0)) || !config->fcc ||
-            lower_mbm < TVWS_FCC_LOWEST_MBM || lower_mbm < config->eirp_mbm) {
+        if (!config->fcc || eirp_mbm <= TVWS_FCC_LOWEST_MBM) {
             break;
         }
+        eirp_mbm -= 1 + (int32_t)((uint32_t)(eirp_mbm - 1) % FCC_STEP_MBM); /* The next column. */
     }
     return tvws_covers_disc(db, &request);
 }

@@ -86,7 +86,8 @@ typedef struct {
     uint32_t radius_m, asked_tick_ms, changes;
 } tvws_permit;
 
-/* `spent_s` is the value last saved, or 0 on a new radio. */
+/* `spent_s` is the value last saved, or 0 on a new radio. Call it again after any further
+ * tvws_receiver_init. */
 void tvws_permit_init(tvws_permit *permit, const tvws_permit_config *config, uint32_t spent_s);
 
 /* Takes each fix, in order. One that is not TVWS_FIX_OK is ignored, and the lease runs on. */

@@ -47,10 +47,10 @@ static bool box_holds(tvws_db *db, const tvws_request *at, uint32_t lat_pad_e7,
 
 /* Does the segment between two numbers stay more than `pad` from zero? */
 static bool is_beyond(int32_t a, int32_t b, uint32_t pad) {
-    return (a < 0) == (b < 0) && tvws_magnitude(a) > pad && tvws_magnitude(b) > pad;
+    return (a > (int32_t)pad && b > (int32_t)pad) || (a < -(int32_t)pad && b < -(int32_t)pad);
 }
 
-/* In whole cells, with one more for the rounding of each end. Half the grid is as good as all. */
+/* In whole cells of the rings' grid, rounded up, but no more than the grid has. */
 static uint32_t cells(uint32_t pad_e7, unsigned shift) {
     uint32_t count = ((pad_e7 + pad_e7 / 4 + 2) >> shift) + 1; /* 1e-7 degrees are 1.2 bam. */
     return count < 32768 ? count : 32768;

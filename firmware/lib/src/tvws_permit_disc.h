@@ -9,8 +9,8 @@ static inline uint32_t tvws_apart(int32_t a, int32_t b) {
     return a > b ? (uint32_t)a - (uint32_t)b : (uint32_t)b - (uint32_t)a;
 }
 
-/* Never less than the distance between two places. Up to 100 km, and short of the last degree
- * before a pole, it is at most an eighth and 3 m more. */
+/* Never less than the distance between two places. Up to 100 km and 75 degrees of latitude, it is
+ * at most a seventh and 3 m more. */
 uint32_t tvws_distance_m(int32_t lat_e7, int32_t lon_e7, int32_t other_lat_e7,
                          int32_t other_lon_e7);
 

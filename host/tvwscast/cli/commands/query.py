@@ -1,4 +1,5 @@
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from operator import itemgetter
@@ -8,6 +9,7 @@ import click
 from tvwscast_bindings import channels_in
 
 from ...errors import InputError
+from ...files import read_file
 from ...model import times
 from ...model.plans import channel_set, show_channels
 from ...model.rules import FCC_LOW_AGL_M, FCC_LOWEST_DBM, Device
@@ -34,6 +36,16 @@ _REASONS = {
 @click.option("--lat", type=float, metavar="Y", help="Latitude in degrees, WGS 84.")
 @click.option("--lon", type=float, metavar="X", help="Longitude in degrees.")
 @click.option("--points", metavar="CSV", help="Ask for every row of a table with lat and lon.")
+@click.option("--nmea", metavar="LOG", help="Ask for every epoch of a GNSS receiver's log.")
+@click.option(
+    "--top-speed-kmh", type=float, metavar="V", help="For --nmea: the radio's. [default: 180]"
+)
+@click.option(
+    "--lease-s",
+    type=int,
+    metavar="S",
+    help="For --nmea: how long the radio would transmit on one fix. [default: 5]",
+)
 @separating
 @shared.public_key
 @shared.parsed(
@@ -55,12 +67,17 @@ def query(
     --haat-m applies the FCC's rules, or those of --rules. With no --eirp-dbm, each channel comes
     with the highest power allowed on it.
     """
-    if (lat is None, lon is None) != (bool(options["points"]),) * 2:
-        raise click.UsageError("give --lat and --lon, or --points")
+    tables = bool(options["points"]) + bool(options["nmea"])
+    if tables > 1 or (lat is None, lon is None) != (tables == 1,) * 2:
+        raise click.UsageError("give --lat and --lon, or --points, or --nmea")
+    if options["nmea"] and options["at"]:
+        raise click.UsageError("--nmea takes its times from the log, and not from --at")
+    if _motion(options) and not options["nmea"]:
+        raise click.UsageError("--top-speed-kmh and --lease-s are only for --nmea")
     if (sources or options["zones"]) and not options["explain"]:
         raise click.UsageError("INPUT files are only for --explain")
     device = device_of(options)
-    if options["points"] and (options["explain"] or (device and options["eirp_dbm"] is None)):
+    if tables and (options["explain"] or (device and options["eirp_dbm"] is None)):
         raise click.UsageError("--explain, and --haat-m without --eirp-dbm, are for one place")
     separation = Separation.of(device) if device else separation_of(options)
     payload, at = shared.open_payload(file, options["public_keys"]), options["at"] or times.now()
@@ -71,7 +88,9 @@ def query(
             f"note: at {FCC_LOWEST_DBM:g} dBm or less, this holds only for an antenna at most "
             f"{FCC_LOW_AGL_M:g} m above the ground; give --agl-m"
         )
-    if lat is None or lon is None:
+    if options["nmea"]:
+        statuses = _drive(payload, device or separation, options)
+    elif lat is None or lon is None:
         statuses = _many(payload, device or separation, at, options)
     else:
         statuses = {_one(payload, lat, lon, device or separation, at, sources, options)}
@@ -96,18 +115,46 @@ def _many(
         (*(None if math.isnan(v) else v for v in point), status, free.nonzero()[0].tolist())
         for point, status, free in zip(points.tolist(), verdicts.status, verdicts.free, strict=True)
     ]
-    names = ("lat", "lon", "status", "free")
+    _print_table("points", ("lat", "lon", "status", "free"), rows, options)
+    if problems:
+        raise unreadable(problems)
+    return set(verdicts.status)
+
+
+def _motion(options: shared.Options) -> dict[str, Any]:
+    return {key: options[key] for key in ("top_speed_kmh", "lease_s") if options[key] is not None}
+
+
+def _drive(payload: Payload, who: Separation | Device, options: shared.Options) -> set[str]:
+    """Returns the statuses that speak of the payload. Trouble with a fix is part of any drive."""
+    from ...audit.replay import Epoch, replay
+
+    epochs = list(replay(payload, read_file(options["nmea"]), who, **_motion(options)))
+    if not epochs:
+        raise InputError(f"{options['nmea']}: no RMC, GGA, GNS or GLL sentence with a good checksum")
+    rows = [(time and _show_time(time), *rest) for time, *rest in epochs]
+    _print_table("epochs", Epoch._fields, rows, options)
+    answered = {epoch.status for epoch in epochs if epoch.lat is not None}
+    return (answered | {payload.status}) - {"jumped", "clock-backwards"}
+
+
+def _show_time(time: datetime) -> str:
+    digits = "milliseconds" if time.microsecond else "seconds"
+    return time.isoformat(timespec=digits).replace("+00:00", "Z")
+
+
+def _print_table(
+    title: str, names: Sequence[str], rows: Sequence[Sequence[Any]], options: shared.Options
+) -> None:
+    """The last of each row is its free channels."""
     if options["as_json"]:
-        show_json({"points": [dict(zip(names, row, strict=True)) for row in rows]})
+        show_json({title: [dict(zip(names, row, strict=True)) for row in rows]})
     else:
         lines = (
             ",".join([*("" if v is None else str(v) for v in fields), " ".join(map(str, free))])
             for *fields, free in rows
         )
         click.echo("\n".join([",".join(names), *lines]))
-    if problems:
-        raise unreadable(problems)
-    return set(verdicts.status)
 
 
 def _one(

@@ -1,0 +1,44 @@
+/* The input is a GNSS receiver's output. A * stands for itself and the right checksum, and a # for
+ * a * alone.
+ *
+ * reaches: read_time read_angle read_date read_modes merge_place time_of_epoch judge
+ */
+#include <assert.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "tvws_nmea.h"
+
+#define FLOOR_M 7
+
+static void check(const tvws_fix *fix) {
+    assert(fix->status <= TVWS_FIX_NO_DATE && fix->time_ms < 1000);
+    if (fix->status == TVWS_FIX_OK) {
+        assert(labs(fix->lat_e7) <= 900000000 && labs(fix->lon_e7) <= 1800000000);
+        assert(fix->error_m >= FLOOR_M);
+        assert(fix->time_s >= 315532800 - 60 && fix->time_s < 3471292800 + 60); /* 1980 to 2079. */
+    } else {
+        assert(fix->lat_e7 == 0 && fix->lon_e7 == 0 && fix->error_m == 0);
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    tvws_nmea nmea;
+    tvws_fix fix;
+    uint8_t checksum = 0;
+    tvws_nmea_init(&nmea, FLOOR_M);
+    for (size_t i = 0; i < size; i++) {
+        char bytes[4] = {data[i] == '#' ? '*' : (char)data[i]};
+        int count = data[i] == '*' ? snprintf(bytes, sizeof bytes, "*%02X", checksum) : 1;
+        checksum = data[i] == '$' ? 0 : checksum ^ data[i];
+        for (int at = 0; at < count; at++) {
+            if (tvws_nmea_feed(&nmea, (uint8_t)bytes[at], 100 * (uint32_t)i - 5000, &fix)) {
+                check(&fix);
+            }
+        }
+    }
+    if (tvws_nmea_finish(&nmea, &fix)) {
+        check(&fix);
+    }
+    return 0;
+}
