@@ -36,7 +36,7 @@ def declarations(header: Path) -> str:
     text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.S)
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.S)
     text = re.sub(r"static inline ([^{]*)\{.*?\n\}", r"\1;", text, flags=re.S)
-    text = re.sub(r"^#(?!define \w+ +\S).*$", "", text, flags=re.M)
+    text = re.sub(r'^#(?!define \w+ +[^\s"]).*$', "", text, flags=re.M)
     return re.sub(r"^(#define \w+) +(?! |\d+ *$).*$", r"\1 ...", text, flags=re.M)
 
 
