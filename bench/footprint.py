@@ -80,7 +80,12 @@ def size_of(c_type: str) -> int:
 RECEIVER = ["tvws_query", "tvws_receiver_init", "tvws_receiver_feed"]
 FCC = ["tvws_fcc2019_query"]
 NMEA = ["tvws_nmea_init", "tvws_nmea_feed", "tvws_fix_status_name"]
-PERMIT = ["tvws_permit_init", "tvws_permit_take_fix", "tvws_permit_update", "tvws_permit_state_name"]
+PERMIT = [
+    "tvws_permit_init",
+    "tvws_permit_take_fix",
+    "tvws_permit_update",
+    "tvws_permit_state_name",
+]
 
 
 def nmea_and_permit() -> tuple[int, int]:
@@ -100,7 +105,11 @@ def main() -> None:
             ("`tvws_query`", ["tvws_query"], "tvws_db"),
             ("with `tvws_open`", ["tvws_query", "tvws_open"], "tvws_db"),
             ("with the receiver instead", RECEIVER, "tvws_receiver"),
-            ("with NMEA, the permit and the FCC's rules", radio, "tvws_receiver tvws_nmea tvws_permit"),
+            (
+                "with NMEA, the permit and the FCC's rules",
+                radio,
+                "tvws_receiver tvws_nmea tvws_permit",
+            ),
         )
     ]
     table(

@@ -95,14 +95,14 @@ static unsigned read_time(const tvws_nmea_field *field, tvws_nmea_report *report
 
 /* Degrees and minutes: ddmm.mmm, or dddmm.mmm for a longitude. */
 static unsigned read_angle(const tvws_nmea_field *field, tvws_nmea_report *report, bool is_lon) {
-    static const uint16_t rounding_m[] = {2650, 265, 27, 3, 1, 1, 1}; /* By decimals of a minute. */
+    static const uint16_t rounding_m[] = {2650, 265, 27, 3}; /* By decimals of a minute. */
     uint32_t degrees = field->whole / 100, minutes = field->whole % 100, most = is_lon ? 180 : 90;
     uint32_t e7 = degrees * 10000000 + (minutes * 1000000 + field->millionths + 3) / 6;
     if (field->digits != 4 + is_lon || degrees > most || minutes > 59 || e7 > most * 10000000) {
         return WRONG;
     }
     *(is_lon ? &report->lon_e7 : &report->lat_e7) = (int32_t)e7;
-    raise_to(&report->rounding_m, rounding_m[field->decimals]);
+    raise_to(&report->rounding_m, field->decimals < 4 ? rounding_m[field->decimals] : 1);
     return 0;
 }
 

@@ -14,13 +14,13 @@ static void draw_coverage(uint8_t *flash, const uint8_t *corners) {
     uint32_t words[] = {0u - 5000000, 0u - 5000000,    10000000,
                         10000000,     0u - (1u << 23), 0u - (1u << 23)};
     for (unsigned i = 0; i < 6; i++) {
-        put32(flash + 4 * i, words[i]);
+        put_le(flash + 4 * i, words[i], 4);
     }
     flash[24] = 9;
     for (unsigned i = 0; i < 5; i++) {
         uint32_t x = 16384 + (i % 4 == 1 || i == 2 ? 1 : -1) * (4096 + 32 * corners[i % 4]);
         uint32_t y = 16384 + (i % 4 < 2 ? -1 : 1) * (4096 + 32 * corners[4 + i % 4]);
-        put32(flash + 25 + 4 * i, x | y << 16 | (i == 0 ? 32768 : 0));
+        put_le(flash + 25 + 4 * i, x | y << 16 | (i == 0 ? 32768 : 0), 4);
     }
 }
 
@@ -35,7 +35,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     memcpy(head, data, at);
     draw_coverage(bytes, head + 16);
     desktop_flash flash = {.bytes = bytes, .size = sizeof bytes};
-    tvws_config decoder = trusting(&flash);
+    tvws_config decoder = {.context = &flash, .read = desktop_read};
     tvws_receiver receiver = {.db = {.open = true,
                                      .config = &decoder,
                                      .end = {sizeof bytes, sizeof bytes},

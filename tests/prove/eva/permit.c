@@ -3,6 +3,8 @@
  * sources: tvws_permit*.c tvws_fcc.c tvws_decoder_*.c
  * contracts: tvws_query
  * paths 10: box_holds later_ms ticks_between tvws_permit_state_name
+ * paths 40: is_in_table tvws_fcc2019_distances
+ * results: is_in_table
  */
 #include "tvws_permit.h"
 #include "world.h"

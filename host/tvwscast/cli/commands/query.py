@@ -131,7 +131,9 @@ def _drive(payload: Payload, who: Separation | Device, options: shared.Options) 
 
     epochs = list(replay(payload, read_file(options["nmea"]), who, **_motion(options)))
     if not epochs:
-        raise InputError(f"{options['nmea']}: no RMC, GGA, GNS or GLL sentence with a good checksum")
+        raise InputError(
+            f"{options['nmea']}: no RMC, GGA, GNS or GLL sentence with a good checksum"
+        )
     rows = [(time and _show_time(time), *rest) for time, *rest in epochs]
     _print_table("epochs", Epoch._fields, rows, options)
     answered = {epoch.status for epoch in epochs if epoch.lat is not None}

@@ -1,0 +1,104 @@
+"""The parser, the permit and the receiver together. The benchmark runs 10,000 such drives."""
+
+from datetime import timedelta
+
+import pytest
+from support import ISSUED, away, cli, encode
+from tvwscast import Area, Circle, Region
+
+from bench.drives import drive_all, epoch
+from bench.footprint import nmea_and_permit
+
+
+def test_no_permit_is_wrong_unless_movement_is_ignored():
+    totals = drive_all(1, 100)
+    assert totals["all", "breaches"] == 0 and totals["all", "permits"] > 3000
+    assert totals["all", "on when located"] > 0.95 * totals["all", "located"] > 1000
+    assert drive_all(1, 30, movement=False)["all", "breaches"] > 0
+
+
+def test_both_modules_fit_a_small_processor():
+    code, ram = nmea_and_permit()
+    assert 1000 < code <= 4096 and ram <= 300
+
+
+@pytest.fixture
+def drive(here):
+    """Towards a contour at 30 m/s, with one estimated fix."""
+    tower = Region(Circle(0, 0, 1e4), (21,))
+    data = encode([tower], area=Area.box(-1, -1, 1, 1), channels=(21, 22, 30), max_loss=0.2).data
+    (here / "p.tvws").write_bytes(data)
+    times = [ISSUED + timedelta(seconds=n) for n in range(5)]
+    (here / "log").write_bytes(
+        b"".join(
+            epoch(time, *away(0, 0, 0, 10_340 - 30 * n), mode="AAEAA"[n])
+            for n, time in enumerate(times)
+        )
+    )
+    return lambda *more: cli("query", "p.tvws", "--nmea", "log", *more)
+
+
+def test_the_command_gives_a_row_an_epoch(drive):
+    result = drive()
+    assert result.code == 0 and result.out.splitlines() == [
+        "time,lat,lon,status,free",
+        "2040-01-01T00:00:00Z,0.0935118,0.0,ok,21 22 30",
+        "2040-01-01T00:00:01Z,0.0932405,0.0,ok,21 22 30",
+        "2040-01-01T00:00:02Z,,,not-measured,",
+        "2040-01-01T00:00:03Z,0.0926978,0.0,ok,22 30",
+        "2040-01-01T00:00:04Z,0.0924265,0.0,ok,22 30",
+    ]
+
+
+RULES = 'plan = "us"\neirp_dbm = [30]\nclosed = "30"\n[[row]]\nmax_haat_m = 9\nco_km = [1]\n'
+
+
+@pytest.mark.parametrize(
+    ("options", "free"),
+    [
+        ("--lease-s 2 --top-speed-kmh 110", [21, 22, 30]),
+        ("--lease-s 2 --uncertainty-m 200", [22, 30]),
+        ("--adjacent-km 0", [30]),
+        ("--haat-m 9 --eirp-dbm 16", [22, 30]),
+        ("--haat-m 9 --eirp-dbm 30", [30]),
+        ("--haat-m 9 --eirp-dbm 30 --rules rules.toml", [22]),
+    ],
+)
+def test_the_command_takes_a_device(here, drive, options, free):
+    (here / "rules.toml").write_text(RULES + 'adjacent_km = ["none"]')
+    assert drive(*options.split(), "--json").json["epochs"][-1]["free"] == free
+
+
+def test_the_command_on_a_log_whose_date_goes_wrong(here, drive):
+    offsets = 0, 0.5, -1024 * 7 * 86400, 2, 3, 10**6, 4
+    log = b"".join(epoch(ISSUED + timedelta(seconds=s), 0.5, 0) for s in offsets)
+    (here / "log").write_bytes(log)
+    result = drive("--json")
+    states = "ok ok clock-backwards jumped ok jumped clock-backwards"
+    assert [row["status"] for row in result.json["epochs"]] == states.split()
+    assert result.json["epochs"][1]["time"] == "2040-01-01T00:00:00.500Z"
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("--lat 0 --lon 0", "or --nmea"),
+        ("--points log", "or --nmea"),
+        ("--at 2040-01-01T00:00Z", "from the log"),
+        ("--explain", "for one place"),
+        ("--lease-s 61", "a lease is from 2 to 60"),
+        ("--top-speed-kmh nan", "a top speed is from"),
+        ("--uncertainty-m 70000", "limited to 65,535 m"),
+        ("--nmea p.tvws", "p.tvws: no RMC"),
+        ("--nmea absent", "absent: cannot be read"),
+    ],
+)
+def test_the_command_refuses(drive, options, said):
+    result = drive(*options.split())
+    assert result.code == 2 and said in result.err
+
+
+def test_the_command_with_a_damaged_payload(here, drive):
+    (here / "p.tvws").write_bytes((here / "p.tvws").read_bytes()[:-1])
+    result = drive()
+    assert result.code == 1 and result.out.count(",damaged,\n") == 4

@@ -1,0 +1,248 @@
+"""The C permit, one rule at a time."""
+
+from datetime import timedelta
+from functools import cache
+
+import pytest
+from radios import air, holding
+from support import HOUR, ISSUED, KEY, NOW_S, away, encode
+from tvwscast import Area, Circle, Region, renew
+from tvwscast_bindings import lib
+from tvwscast_bindings.fcc import FccDevice
+from tvwscast_bindings.nmea import Fix
+from tvwscast_bindings.permit import Permit
+
+TOWER = Region(Circle(0, 0, 1e4), (21,))
+END_S = 3600
+WEEKS_1024_S = 1024 * 7 * 86400
+
+
+@cache
+def payload(*zones, sequence=1, channels=(21, 22, 30), valid_for=HOUR):
+    regions = [TOWER, *(Region(Circle(0.3, 0, 1e3), (n,), zone=True) for n in zones)]
+    settings = {"sequence": sequence, "channels": channels, "valid_for": valid_for}
+    return encode(regions, area=Area.box(-1, -1, 1, 1), max_loss=0.2, **settings).data
+
+
+class Radio:
+    """Its tick starts just short of the wrap. Places are in metres north of the tower."""
+
+    def __init__(self, data=None, **config):
+        self.flash, self.receiver = holding(data or payload())
+        self.permit, self.tick = Permit(self.receiver, **config), 2**32 - 2500
+
+    def fix(self, time_s, north_m=33e3, error_m=10, after_ms=1000, **more):
+        self.tick += after_ms
+        lat_e7 = round(away(0, 0, 0, north_m)[0] * 1e7)
+        self.permit.take_fix(Fix(NOW_S + time_s, self.tick, lat_e7, 0, error_m, **more))
+        return self.wait(0)
+
+    def wait(self, milliseconds):
+        self.tick += milliseconds
+        return self.permit.update(self.tick)
+
+    def hear(self, data, **options):
+        self.receiver.feed(b"".join(air(data, **options)))
+        return self.wait(0)
+
+
+@pytest.mark.parametrize(("lease_s", "lasts_s"), [(0, 60), (200, 60), (10, 10)])
+def test_the_lease_allows_for_latency_and_a_slow_tick(lease_s, lasts_s):
+    radio = Radio(lease_s=lease_s, latency_ms=500, eirp_mbm=3000)
+    assert radio.wait(0) == ("no-fix", 0, 0, 0, ())
+    state, left_ms, *rest = radio.fix(0)
+    assert (state, *rest) == ("ok", 21, 3000, (21, 22, 30))
+    assert 0.96 * (1000 * lasts_s - 500) < left_ms < 0.97 * (1000 * lasts_s - 500)
+    assert radio.permit.pointer.deadline_ms == (radio.tick + left_ms) % 2**32
+    assert radio.fix(1, status="not-measured").left_ms == left_ms - 1000
+    assert radio.fix(2, error_m=2**32 - 1).left_ms == left_ms - 2000
+    assert [radio.wait(ms).state for ms in (left_ms - 2001, 1)] == ["ok", "no-fix"]
+
+
+def test_a_lapsed_fix_does_not_return_when_the_tick_wraps():
+    radio = Radio()
+    radio.fix(0)
+    assert {radio.wait(2**26).state for _ in range(64)} == {"no-fix"}
+    assert radio.fix(1).state == "clock-backwards"  # As from a parser that had held it since.
+
+
+def test_a_fix_stamped_in_the_future_is_no_fix():
+    radio = Radio()
+    radio.permit.take_fix(Fix(NOW_S, radio.tick + 2**30, 3000000, 0, 10))
+    assert radio.wait(0).state == "no-fix"
+
+
+def test_a_fix_that_was_held_up_counts_as_older():
+    radio = Radio()
+    fresh_ms = radio.fix(0).left_ms
+    assert fresh_ms - radio.fix(1, after_ms=9000).left_ms == pytest.approx(8000, abs=300)
+    assert radio.fix(10).left_ms == fresh_ms
+
+
+def test_a_frozen_clock_ends_the_permit():
+    radio = Radio(lease_s=10)
+    states = [radio.fix(5).state for _ in range(15)]
+    assert set(states[:8]) == {"ok"} and "ok" not in states[10:]
+    assert states[-1] == "clock-backwards"
+
+
+def test_a_clock_that_runs_backwards_must_catch_up():
+    radio = Radio()
+    states = [radio.fix(time_s).state for time_s in (10, 11, 8, 9, 10, 11, 12)]
+    assert states == ["ok", "ok", *["clock-backwards"] * 3, "ok", "ok"]
+    assert radio.fix(13, time_ms=500).state == "ok" and radio.fix(13).state == "jumped"
+
+
+def test_a_leap_second_does_not_end_the_permit():
+    radio = Radio(top_speed_m_s=30)
+    steps = (9, 0), (9, 999), (10, 0), (11, 0)
+    grants = [radio.fix(s, 33e3 + 30 * n, 1, time_ms=ms) for n, (s, ms) in enumerate(steps)]
+    assert {grant.state for grant in grants} == {"ok"}
+
+
+def test_a_leap_in_time_is_believed_only_if_it_is_borne_out():
+    radio = Radio()
+    states = [radio.fix(time_s).state for time_s in (0, 10**8, 2, 3, 1000, 1001, 5)]
+    assert states == ["ok", "jumped", "jumped", "ok", "jumped", "ok", "clock-backwards"]
+
+
+def test_a_jump_in_place_ends_the_permit_until_it_is_borne_out():
+    radio = Radio(top_speed_m_s=30)
+    path = 30e3, 30_050, 31e3, 30_100, 30_130
+    states = [radio.fix(time_s, north_m).state for time_s, north_m in enumerate(path)]
+    assert states == ["ok", "ok", "jumped", "jumped", "ok"]
+    radio = Radio(payload(valid_for=24 * HOUR), top_speed_m_s=30)
+    assert radio.fix(0).state == radio.fix(5000, 90e3, after_ms=5_000_000).state == "ok"
+
+
+@pytest.mark.parametrize(
+    ("config", "error_m", "radius_m"),
+    [
+        ({}, 300, 300),
+        ({"allowance_m": 200}, 100, 300),
+        ({"top_speed_m_s": 20, "lease_s": 10, "allowance_m": 60}, 40, 300),
+        ({"top_speed_m_s": 20, "co_m": 2000}, 10, 3210),
+        ({"top_speed_m_s": 1, "fcc": FccDevice(0, 2000, kind=1), "eirp_mbm": 2000}, 1, 1761),
+    ],
+)
+def test_the_disc(config, error_m, radius_m):
+    near, far = (Radio(**config).fix(0, 1e4 + radius_m + m, error_m).free for m in (-1, 30))
+    assert 21 not in near and 21 in far
+
+
+def test_the_decoder_is_asked_only_when_it_must_be():
+    radio = Radio(top_speed_m_s=10, allowance_m=100)
+
+    def asks(times_s, north_m):
+        before = radio.permit.pointer.asks
+        assert all(radio.fix(time_s, north_m(time_s)).state == "ok" for time_s in times_s)
+        return radio.permit.pointer.asks - before
+
+    assert asks(range(10), lambda t: 30e3 + 10 * t) == 1
+    assert asks(range(10, 15), lambda t: 30e3 + 10 * t) == 1  # The allowance is used up.
+    assert asks(range(15, 50), lambda t: 30_140) == 0
+    assert asks(range(50, 70), lambda t: 30_140) == 1  # The first deadline nears.
+    radio.hear(payload(sequence=2))
+    assert radio.permit.pointer.asks == 4
+
+
+def test_it_keeps_its_channel_while_that_stays_free():
+    radio = Radio(payload(21), avoid=[22])
+    assert radio.fix(0).channel == radio.hear(payload(sequence=2)).channel == 30
+    assert radio.hear(payload(30, sequence=3)).channel == 21
+    assert radio.hear(payload(21, 30, sequence=4)).state == "no-channel"
+    radio.receiver.erase()
+    assert radio.wait(0).state == "no-payload"
+
+
+def test_the_power_steps_down_to_keep_the_channel_and_up_again():
+    device, data = FccDevice(200, 3800, agl_cm=200), payload(channels=(*range(21, 36),))
+    radio = Radio(data, fcc=device, top_speed_m_s=20, lease_s=3)
+    path = 20e3, 14.2e3, 11.5e3, 13e3, 11e3, 20e3
+    found = [radio.fix(500 * n, m, after_ms=500_000)[2:4] for n, m in enumerate(path)]
+    assert found == [(21, 3800), (21, 3600), (21, 1600), (21, 2800), (22, 3800), (22, 3800)]
+
+
+@pytest.mark.parametrize(
+    ("device", "least_mbm", "north_m", "granted"),
+    [
+        (FccDevice(200, 4000), 0, 14.2e3, (21, 3600)),
+        (FccDevice(200, 3900), 0, 12e3, (21, 2000)),
+        (FccDevice(200, 3900), 2001, 12e3, (0, 0)),
+        (FccDevice(200, 4000, agl_cm=1000), 0, 11.5e3, (21, 1600)),
+        (FccDevice(200, 4000, agl_cm=1001), 0, 11.5e3, (0, 0)),
+        (FccDevice(200, 4000), 0, 11.5e3, (0, 0)),
+        (FccDevice(200, 4000, agl_cm=1000), 0, 11e3, (0, 0)),
+    ],
+)
+def test_the_highest_power(device, least_mbm, north_m, granted):
+    radio = Radio(payload(channels=(21,)), fcc=device, eirp_mbm=least_mbm)
+    assert radio.fix(0, north_m)[2:4] == granted
+
+
+def test_a_device_or_a_disc_that_cannot_be_asked_about():
+    for config in {"fcc": FccDevice(200, 1600)}, {"top_speed_m_s": 65535}:
+        assert Radio(**config).fix(0).state == "bad-query"
+
+
+def test_a_surveyed_radio_stops_if_its_fix_strays():
+    lat_e7 = round(away(0, 0, 0, 10_200)[0] * 1e7)
+
+    def grant(north_m, error_m):
+        return Radio(surveyed=True, lat_e7=lat_e7, allowance_m=50).fix(0, north_m, error_m)
+
+    assert [grant(m, 10).state for m in (10_250, 10_150, 10_265)] == ["ok", "ok", "strayed"]
+    assert 21 in grant(10_200, 10).free
+    assert grant(10_400, 170).free == (22, 30)  # The fix alone would be clear of the contour.
+
+
+def test_the_deadline_stops_short_of_expiry():
+    radio = Radio()
+    assert radio.fix(-1).state == "not-yet-valid" and radio.fix(0).state == "ok"
+    left_ms = radio.fix(END_S - 10, after_ms=1000 * (END_S - 10), time_ms=500).left_ms
+    assert 8000 < left_ms < 0.97 * 8500
+    assert [radio.wait(ms).state for ms in (left_ms - 1, 1)] == ["ok", "expired"]
+    assert radio.hear(renew(payload(), KEY, issued=ISSUED + HOUR / 2)).state == "ok"
+
+
+def test_a_payload_that_ends_after_2106():
+    assert Radio(payload(valid_for=timedelta(days=36500))).fix(0).state == "ok"
+
+
+def test_a_newer_manifest_closes_channels_at_once_and_then_ends_the_permit():
+    radio = Radio(payload(valid_for=24 * HOUR))
+    assert radio.fix(0).channel == 21
+    newer = payload(30, sequence=2, channels=(22, 30), valid_for=24 * HOUR)
+    assert radio.hear(newer, send="manifest").channel == 22
+    assert 0 < radio.fix(7195, after_ms=7_195_000).left_ms < 4000
+    assert radio.wait(4000).state == "expired"
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        lambda radio: radio.fix(END_S),
+        lambda radio: (radio.fix(0), radio.wait(3_800_000)),  # It runs out with no fix.
+        lambda radio: radio.fix(-WEEKS_1024_S),  # The receiver has rolled over already.
+    ],
+)
+def test_a_rolled_over_date_never_revives_a_payload(history):
+    radio = Radio()
+    history(radio)
+    assert "ok" not in {radio.fix(100 + n).state for n in range(3)}
+    restarted = Radio(spent_s=radio.permit.pointer.spent_s)
+    assert restarted.fix(100).state == "expired"
+    assert restarted.hear(renew(payload(), KEY, issued=ISSUED + HOUR / 60)).state == "ok"
+
+
+@pytest.mark.parametrize("good_reads", [0, 1, "all but one"])
+def test_a_failed_read_gives_no_permit(good_reads):
+    radio = Radio()
+    state = radio.flash.state
+    before = state.calls
+    radio.fix(0)
+    reads = state.calls - before
+    state.fail_at = state.calls + (reads if good_reads == "all but one" else good_reads + 1)
+    state.failures = 1
+    assert radio.fix(1, error_m=20).state == "flash-error"
+    assert radio.permit.pointer.status == lib.TVWS_FLASH_ERROR
