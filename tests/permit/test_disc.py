@@ -45,7 +45,7 @@ def test_all_of_the_disc_is_in_the_coverage(name):
     area, rng = AREAS[name], np.random.default_rng(1)
     inside = area.geometry.representative_point()
     tower = Region(Circle(inside.y, (inside.x + 180) % 360 - 180, 100), (2,))
-    payload, granted = opened([tower], area=area), []
+    payload, granted = opened([tower], area=area, max_loss=50), []
     west, south, east, north = area.geometry.bounds
     for lon, lat in rng.uniform((west, south), (east, north), (300, 2)):
         radius_m, wrapped = int(10 ** rng.uniform(1, 4.8)), (lon + 180) % 360 - 180

@@ -66,7 +66,6 @@ static void raise_to(uint32_t *value, uint32_t least) {
 /* Fields. Each function returns what its field says. */
 
 static void add_character(tvws_nmea_field *field, uint8_t byte) {
-    static const uint32_t place_value[] = {100000, 10000, 1000, 100, 10, 1};
     uint32_t digit = (uint32_t)byte - '0';
     if (byte >= 'A' && byte <= 'Z') {
         field->letters |= LETTER(byte);
@@ -78,19 +77,9 @@ static void add_character(tvws_nmea_field *field, uint8_t byte) {
         field->whole = 10 * field->whole + digit;
         field->digits++;
     } else if (field->decimals < 6) {
-        field->millionths += digit * place_value[field->decimals++];
+        field->millionths = 10 * field->millionths + digit; /* Scaled when the field ends. */
+        field->decimals++;
     }
-}
-
-/* hhmmss.sss, where only the last minute of a day may have a 61st second. */
-static unsigned read_time(const tvws_nmea_field *field, tvws_nmea_report *report) {
-    uint32_t hour = field->whole / 10000, minute = field->whole / 100 % 100;
-    uint32_t second = field->whole % 100;
-    if (field->digits != 6 || hour > 23 || minute > 59 || (second > 59 && field->whole != 235960)) {
-        return WRONG;
-    }
-    report->day_ms = ((hour * 60 + minute) * 60 + second) * 1000 + field->millionths / 1000;
-    return TIMED;
 }
 
 /* Degrees and minutes: ddmm.mmm, or dddmm.mmm for a longitude. */
@@ -136,6 +125,20 @@ static unsigned read_date(tvws_nmea_report *report, uint32_t day, uint32_t month
     return day > length ? WRONG : 0;
 }
 
+/* hhmmss.sss or ddmmyy. Only the last minute of a day may have a 61st second. */
+static unsigned read_pairs(const tvws_nmea_field *field, tvws_nmea_report *report, bool is_date) {
+    uint32_t first = field->whole / 10000, second = field->whole / 100 % 100;
+    uint32_t third = field->whole % 100;
+    if (field->digits != 6) {
+        return WRONG;
+    }
+    if (is_date) {
+        return read_date(report, first, second, third + (third < 80 ? 2000 : 1900));
+    }
+    report->day_ms = ((first * 60 + second) * 60 + third) * 1000 + field->millionths / 1000;
+    return first > 23 || second > 59 || (third > 59 && field->whole != 235960) ? WRONG : TIMED;
+}
+
 /* A number that is not empty and has no letters. */
 static unsigned read_number(tvws_nmea *nmea, unsigned role) {
     const tvws_nmea_field *field = &nmea->field;
@@ -144,23 +147,23 @@ static unsigned read_number(tvws_nmea *nmea, unsigned role) {
     uint32_t tenths = 10 * capped + (field->millionths + 99999) / 100000; /* Rounded up. */
     switch (role) {
     case TIME:
-        return read_time(field, report);
+    case DATE:
+        return read_pairs(field, report, role == DATE);
     case SATELLITES:
         return whole < 3 ? WRONG : 0;
     case HDOP:
-        report->hdop_m = tenths * TVWS_NMEA_M_PER_HDOP / 10;
+        report->hdop_m = tenths * (TVWS_NMEA_M_PER_HDOP / 10);
         return 0;
     case DEVIATION: /* 95% lies within 2.8 of the larger of two deviations, however correlated. */
         raise_to(&report->gst_m, (3 * tenths + 9) / 10);
         return 0;
-    case DATE: /* ddmmyy */
-        return field->digits != 6
-                   ? WRONG
-                   : read_date(report, whole / 10000, whole / 100 % 100, 1980 + (whole + 20) % 100);
     case YEAR:
         return read_date(report, nmea->day, nmea->month, whole);
+    case DAY:
+        nmea->day = whole;
+        return 0;
     default:
-        *(role == DAY ? &nmea->day : &nmea->month) = (uint8_t)(whole < 32 ? whole : 0);
+        nmea->month = whole;
         return 0;
     }
 }
@@ -195,6 +198,9 @@ static unsigned read_field(tvws_nmea *nmea, unsigned role) {
 }
 
 static void end_field(tvws_nmea *nmea) {
+    for (unsigned decimals = nmea->field.decimals; decimals < 6; decimals++) {
+        nmea->field.millionths *= 10;
+    }
     if (nmea->column < COLUMNS) {
         unsigned role = layouts[nmea->type].columns[nmea->column++];
         nmea->sentence.says |= (uint8_t)read_field(nmea, role);

@@ -61,9 +61,10 @@ typedef struct {
 
 /* Private. */
 typedef struct {
-    uint8_t stage, checksum, type, column, day, month, address[5];
+    uint8_t stage, checksum, type, column, address[5];
     tvws_nmea_field field;
     tvws_nmea_report sentence;
+    uint32_t day, month; /* Of a ZDA, until its year comes. */
     /* The rest lasts from sentence to sentence. */
     tvws_nmea_report epoch;
     uint32_t dated_s, dated_tick_ms; /* The last sound epoch that had a date of its own. */

@@ -57,7 +57,7 @@ static int32_t ticks_between(uint32_t from_ms, uint32_t to_ms) {
 
 /* Second `clock_s` had begun by the tick `clock_tick_ms`. */
 static void run_clock(tvws_permit *permit, uint32_t tick_ms) {
-    int32_t ticks = ticks_between(permit->clock_tick_ms, tick_ms);
+    int32_t ticks = tvws_signed(tick_ms - permit->clock_tick_ms);
     if (permit->clock_s != 0 && ticks > 0) {
         uint32_t seconds = (uint32_t)ticks / TICKS_PER_SLOW_SECOND;
         permit->clock_s += seconds;
@@ -78,9 +78,9 @@ static bool has_jumped(const tvws_permit *permit, const tvws_fix *fix) {
     if (step_ms < 0 || step_ms > ticks_between(last->tick_ms, fix->tick_ms) + LEAP_MS) {
         return true;
     }
-    /* Two seconds more cover the rounding and a leap second. The distance is an overestimate. */
-    uint32_t step_s = fix->time_s - last->time_s;
-    uint32_t way_m = permit->config->top_speed_m_s * (2 + (step_s < 3600 ? step_s : 3600));
+    /* Two seconds more cover the rounding and a leap second. If the product wraps, that only raises
+     * a doubt. The distance is an overestimate, by up to a seventh and 3 m. */
+    uint32_t way_m = permit->config->top_speed_m_s * (fix->time_s - last->time_s + 2);
     uint32_t apart_m = distance_m(fix, last->lat_e7, last->lon_e7);
     return apart_m - apart_m / 8 > way_m + fix->error_m + last->error_m + 3;
 }

@@ -47,7 +47,7 @@ static bool box_holds(tvws_db *db, const tvws_request *at, uint32_t lat_pad_e7,
 
 /* Does the segment between two numbers stay more than `pad` from zero? */
 static bool is_beyond(int32_t a, int32_t b, uint32_t pad) {
-    return (a > (int32_t)pad && b > (int32_t)pad) || (a < -(int32_t)pad && b < -(int32_t)pad);
+    return (a < 0) == (b < 0) && tvws_magnitude(a) > pad && tvws_magnitude(b) > pad;
 }
 
 /* In whole cells of the rings' grid, rounded up, but no more than the grid has. */

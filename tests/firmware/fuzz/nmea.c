@@ -1,7 +1,7 @@
 /* The input is a GNSS receiver's output. A * stands for itself and the right checksum, and a # for
  * a * alone.
  *
- * reaches: read_time read_angle read_date read_modes merge_place time_of_epoch judge
+ * reaches: read_pairs read_angle read_date read_modes merge_place time_of_epoch judge
  */
 #include <assert.h>
 #include <stdio.h>
