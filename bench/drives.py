@@ -87,7 +87,7 @@ def epoch(time: datetime, lat: float, lon: float, hdop: float = 1.0, mode: str =
     clock = f"{time.hour:02}{time.minute:02}{time.second:02}.{time.microsecond // 10000:02}"
     date = f"{time.day:02}{time.month:02}{time.year % 100:02}"
     place = f"{_angle(lat, 2, 'NS')},{_angle(lon, 3, 'EW')}"
-    quality, status = {"A": "1A", "E": "6A", "N": "0V"}[mode]
+    quality, status = {"A": (1, "A"), "E": (6, "A"), "N": (0, "V")}[mode]
     gga = f"GPGGA,{clock},{place},{quality},09,{hdop:.1f},,M,,M,,"
     return sentence(gga) + sentence(f"GPRMC,{clock},{status},{place},,,{date},,,{mode}")
 
@@ -133,7 +133,7 @@ class World:
         return shapely.Polygon(np.c_[x + radii * np.cos(angles), y + radii * np.sin(angles)])
 
     def _in_degrees(self, shape: shapely.Polygon) -> Any:
-        return shapely.transform(shape, lambda at: np.column_stack(self.plane(*at.T, inverse=True)))
+        return shapely.transform(shape, lambda at: np.c_[self.plane(at[:, 0], at[:, 1], True)])
 
     def _draw(self, size_m: float, zone: bool) -> tuple[shapely.Polygon, Region]:
         x, y = self._rng.uniform(-14e3, 14e3, 2)
@@ -186,7 +186,8 @@ class Drive:
         late = rng.random() < 0.1
         self.start_s = int(VALID_S - rng.uniform(20, DRIVE_S) if late else rng.uniform(2, 3300))
         self._amended_s = np.sort(rng.uniform(0, 2 * DRIVE_S, 2))
-        ground = world.open_ground(rng.integers(3), rng.choice(CHANNELS), radio.distances(0))
+        edition, channel = int(rng.integers(3)), int(rng.choice(CHANNELS))
+        ground = world.open_ground(edition, channel, radio.distances(0))
         target = ground.boundary.interpolate(rng.random(), normalized=True)
         turns = np.cumsum(rng.normal(0, 1.5, len(TIMES_S)) * (rng.random(len(TIMES_S)) < 0.004))
         heading = np.exp(1j * (rng.uniform(0, 2 * np.pi) + turns))

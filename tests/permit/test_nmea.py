@@ -210,6 +210,7 @@ def is_unsound(message):
     return (
         getattr(message, "status", "A") != "A"
         or getattr(message, "quality", 1) not in (1, 2, 3, 4, 5)
+        or getattr(message, "numSV", "") in (0, 1, 2)
         or modes == {"N"}
         or bool(modes & set("EMS"))
     )

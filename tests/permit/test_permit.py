@@ -235,6 +235,12 @@ def test_a_rolled_over_date_never_revives_a_payload(history):
     assert restarted.hear(renew(payload(), KEY, issued=ISSUED + HOUR / 60)).state == "ok"
 
 
+def test_a_payload_dated_far_ahead_does_not_bar_the_next():
+    radio = Radio(renew(payload(), KEY, issued=ISSUED + timedelta(weeks=1024), sequence=2))
+    assert radio.fix(0).state == "not-yet-valid"
+    assert Radio(spent_s=radio.permit.pointer.spent_s).fix(0).state == "ok"
+
+
 @pytest.mark.parametrize("good_reads", [0, 1, "all but one"])
 def test_a_failed_read_gives_no_permit(good_reads):
     radio = Radio()

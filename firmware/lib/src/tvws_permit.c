@@ -239,7 +239,8 @@ uint32_t tvws_permit_update(tvws_permit *permit, tvws_receiver *receiver, uint32
         permit->fix_state = TVWS_PERMIT_NO_FIX;
     }
     bool has_fix = permit->fix_state == TVWS_PERMIT_GRANTED;
-    if (db->open && permit->clock_s != 0 && permit->spent_s < end_s &&
+    /* Only this one payload is marked, so one with absurd dates cannot bar those that follow. */
+    if (db->open && permit->clock_s != 0 &&
         (permit->clock_s >= end_s || (has_fix && valid_ms <= 0) ||
          (start_s > HALF_ROLLOVER_S && permit->clock_s < start_s - HALF_ROLLOVER_S))) {
         permit->spent_s = end_s;
@@ -252,7 +253,7 @@ uint32_t tvws_permit_update(tvws_permit *permit, tvws_receiver *receiver, uint32
     }
     permit->status = (uint8_t)(!db->open                   ? TVWS_NO_PAYLOAD
                                : permit->clock_s < start_s ? TVWS_NOT_YET_VALID
-                               : end_s <= permit->spent_s  ? TVWS_EXPIRED
+                               : end_s == permit->spent_s  ? TVWS_EXPIRED
                                                            : answer(permit, receiver));
     if (permit->status != TVWS_OK || permit->found_channel == 0) {
         permit->state = permit->status != TVWS_OK ? TVWS_PERMIT_REFUSED : TVWS_PERMIT_NO_CHANNEL;

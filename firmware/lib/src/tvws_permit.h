@@ -72,9 +72,9 @@ typedef struct {
     uint32_t deadline_ms; /* While granted, the tick by which transmission must have stopped. */
     uint32_t asks;        /* How often the decoder has been asked about a new disc. */
 
-    /* Payloads that end by this time are never used again, whatever the date seems to be. It rises
+    /* The end of a payload that will not be used again, whatever the date seems to be. It is set
      * when the payload expires, or a fix is dated ten years before it, as after a week rollover.
-     * Save it whenever it changes, and give it to the next tvws_permit_init. */
+     * Save it whenever it changes, up or down, and give it to the next tvws_permit_init. */
     uint32_t spent_s;
 
     /* Private. */

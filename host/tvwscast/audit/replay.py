@@ -19,7 +19,7 @@ _LONGEST_GAP_MS = 86_400_000  # A permit must be updated at least this often.
 
 
 class Epoch(NamedTuple):
-    """`status` is "ok", or the reason that nothing is free. A place is given only for a sound fix."""
+    """`status` is "ok", or the reason that nothing is free. Only a sound fix has a place."""
 
     time: datetime | None
     lat: float | None

@@ -2,6 +2,7 @@
  * The payload is made here: no entries, and a coverage that the input draws.
  *
  * reaches: has_jumped ask choose box_holds rings_miss tvws_fcc2019_query
+ * options: -len_control=0 -max_len=400
  */
 #include "common.h"
 #include "tvws_permit.h"
@@ -79,13 +80,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             fix.tick_ms = fix_tick_ms = tick_ms;
             tvws_permit_take_fix(&permit, &fix);
         }
-        uint32_t spent_s = permit.spent_s,
-                 left_ms = tvws_permit_update(&permit, &receiver, tick_ms);
-        assert(permit.spent_s >= spent_s && tvws_permit_state_name(&permit));
+        uint32_t left_ms = tvws_permit_update(&permit, &receiver, tick_ms);
+        assert(tvws_permit_state_name(&permit));
         assert((left_ms > 0) == (permit.state == TVWS_PERMIT_GRANTED));
         assert((left_ms > 0) == (permit.channel != 0));
         if (left_ms > 0) {
-            assert(receiver.db.open && info->not_after_s > permit.spent_s);
+            assert(receiver.db.open && info->not_after_s != permit.spent_s);
             assert(permit.channel / 8 == 4 &&
                    (info->offered[4] & ~head[14]) >> permit.channel % 8 & 1);
             assert(permit.deadline_ms - fix_tick_ms <= 1000 * TVWS_MAX_LEASE_S);
