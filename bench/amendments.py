@@ -122,9 +122,9 @@ def _trouble(holding_base: bytes) -> None:
     link.trouble("From one zone to the last case", bytes(flash), old, new, air, 20_000)
 
 
-def holding_contours() -> bytes:
+def holding(data: bytes) -> bytes:
     """The micro:bit's flash."""
-    air = islice(tvwscast.carousel(common.payload("contours").data), 300)
+    air = islice(tvwscast.carousel(data), 300)
     link.radio(flash := Flash(link.BLANK)).feed(b"".join(air))
     return bytes(flash)
 
@@ -138,5 +138,5 @@ def main() -> None:
         rows.append((case, *counts, encoded.amendment.size_bytes, f"{encoded.loss_percent:.3f}%"))
     common.table("Amendments", ("Change", "Added", "Withdrawn", "Bytes", "Loss in all"), rows)
     print(f"\n`encode --base` takes {_command_seconds():.1f} s for the last.")
-    _on_the_air(holding_contours())
-    _trouble(holding_contours())
+    _on_the_air(holding_base := holding(common.payload("contours").data))
+    _trouble(holding_base)

@@ -22,7 +22,7 @@ def main() -> None:
         data = tvwscast.encode(today, base=base, issued=amendments.ISSUED).data
         frames = tvwscast.carousel(data, send="amendment")
         editions.append((split(data), b"".join(islice(frames, 1, frames.source_frames))))
-    flash = Flash(amendments.holding_contours())
+    flash = Flash(amendments.holding(base))
     wear, taken = flash.count_wear(), 0
     for day in range(_DAYS):
         radio = Receiver(flash, None)

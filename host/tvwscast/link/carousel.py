@@ -22,7 +22,7 @@ PARTS = {
 _AMENDMENT = 2
 _AMENDMENT_SHARE = 0.2  # The most that a long amendment adds to a new radio's wait.
 _BASE_SHARE = 0.45  # What a base keeps of the link, however often its amendment changes.
-_MANIFEST_REPEATS = 5  # A radio that misses them all can use none of the symbols that follow.
+_MANIFEST_REPEATS = 7  # A radio that misses them all can use none of the symbols that follow.
 _SYMBOLS_A_MANIFEST = 8
 
 
