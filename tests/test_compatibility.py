@@ -1,17 +1,20 @@
-"""Programs written against release 1.0.0 keep working."""
+"""Programs written against earlier releases keep working, and what those wrote still opens."""
 
 import inspect
 import json
 import re
 import shutil
 import subprocess
+from datetime import timedelta
 from itertools import islice
 
 import numpy as np
 import pytest
+from radios import air, amended, answers_from, contents, manifest_frame, numbered, version
 from support import (
     BIN,
     ISSUED,
+    KEY,
     LIBRARY,
     PUBLIC,
     ROOT,
@@ -26,13 +29,16 @@ from support import (
     project_copy,
     sh,
 )
-from tvwscast import Area, Payload, Separation, carousel
+from tvwscast import Area, Payload, Separation, carousel, renew
 from tvwscast.example import TOWN
+from tvwscast.model import times
 from tvwscast.payload.manifest import split
+from tvwscast_bindings import Flash, Receiver, channels_in
 
 from bench import released
 
 pytestmark = needs_release
+each_release = pytest.mark.parametrize("release", released.COMMITS)
 
 
 def interface():
@@ -62,30 +68,33 @@ def interface():
     return found
 
 
-def test_python_names_commands_and_flags():
+@each_release
+def test_python_names_commands_and_flags(release):
     script = inspect.getsource(interface) + "import json; print(json.dumps(interface()))"
-    then, now = json.loads(subprocess.check_output(released.python(script))), interface()
+    then, now = json.loads(subprocess.check_output(released.python(script, release))), interface()
     assert len(then) > 40
     assert {name: set(old) - set(now[name]) for name, old in then.items()} == {
         n: set() for n in then
     }
 
 
-def test_the_released_application_builds_with_this_library(tmp_path):
+@each_release
+def test_the_released_application_builds_with_this_library(tmp_path, release):
     project = project_copy(tmp_path)
     for part in ("app", "boards", "platform"):
         shutil.rmtree(project / "firmware" / part)
-        shutil.copytree(released.checkout() / "firmware" / part, project / "firmware" / part)
-    shutil.copy(released.checkout() / "platformio.ini", project)
+        shutil.copytree(released.checkout(release) / "firmware" / part, project / "firmware" / part)
+    shutil.copy(released.checkout(release) / "platformio.ini", project)
     assert "SUCCESS" in sh(BIN / "pio", "run", "-e", "microbit", cwd=project)
 
 
-def test_the_released_example_runs_on_the_decoder_alone(tmp_path):
+@each_release
+def test_the_released_example_runs_on_the_decoder_alone(tmp_path, release):
     """These are the files that a radio with only a factory payload copies."""
     for pattern in ("tvws.h", "tvws_format.h", "tvws_decoder_*", "tvws_sha512.*"):
         for path in LIBRARY.glob(pattern):
             shutil.copy(path, tmp_path)
-    example = released.checkout() / "examples/cmake/main.c"
+    example = released.checkout(release) / "examples/cmake/main.c"
     sh("cc", "-Wall", "-Werror", "-I.", example, *tmp_path.glob("*.c"), cwd=tmp_path)
     run = [tmp_path / "a.out", ROOT / "tests/vectors/v1/mixed.tvws", "0", "0"]
     assert subprocess.run(run, capture_output=True, text=True).stdout.split() == ["not-yet-valid"]
@@ -100,12 +109,15 @@ def test_applications_include_public_headers_alone(folder):
     assert included <= {"tvws", *(f"tvws_{name}" for name in public)}
 
 
-def test_released_radios_receive_and_answer_what_released_commands_now_write(tmp_path):
+@each_release
+def test_released_radios_receive_and_answer_what_released_commands_now_write(tmp_path, release):
     """With shared entries, clustered blocks, and a coverage that has a margin."""
     regions = [*mixture(), *circles(300, 1), *contours(40, 2)]
     area = Area(drawn(SHAPES["c"], *TOWN, 400e3), margin_km=20)
     data = encode(regions, area=area).data
-    (tmp_path / "air").write_bytes(b"".join(islice(carousel(data), 60)))
+    if release != "1.0.0":  # Which reads no amendment.
+        data = encode([*regions[5:], *circles(9, 3)], base=data).data
+    (tmp_path / "air").write_bytes(b"".join(islice(carousel(data), 90)))
     script = f"""
 heard = tvwscast.receive([open("air", "rb").read()], [{PUBLIC!r}]).payload
 payload = tvwscast.Payload(heard)
@@ -114,7 +126,7 @@ lat, lon = (np.random.default_rng(0).uniform(-4, 4, (20_000, 2)) + {TOWN}).T
 verdicts = payload.query_many(lat, lon, tvwscast.Separation(9, 1), at=payload.manifest.issued)
 np.save("free", verdicts.free)
 """
-    sh(*released.python(script), cwd=tmp_path)
+    sh(*released.python(script, release), cwd=tmp_path)
     lat, lon = (np.random.default_rng(0).uniform(-4, 4, (20_000, 2)) + TOWN).T
     free = Payload(data).query_many(lat, lon, Separation(9, 1), at=ISSUED).free
     assert free.any() and np.array_equal(free, np.load(tmp_path / "free.npy"))
@@ -131,3 +143,55 @@ def test_pinned_sites_are_those_that_the_release_wrote(options, here):
     sh(*released.tvwscast(), "encode", "in.csv", *options, "-o", "then")
     assert cli("encode", "in.csv", *options, "-o", "now").code == 0
     assert split((here / "then").read_bytes())[1] == split((here / "now").read_bytes())[1]
+
+
+def released_radio(release, frames):
+    """The channels that it offers once it has heard these and restarted, and its flash."""
+    script = f"""
+from tvwscast_bindings import Flash, Receiver
+Receiver(flash := Flash(b"\\xff" * 3 * 4096, 256), [{PUBLIC!r}]).feed(sys.stdin.buffer.read())
+sys.stdout.buffer.write(bytes(Receiver(flash, [{PUBLIC!r}]).decoder.db.info.offered) + bytes(flash))
+"""
+    output = subprocess.check_output(released.python(script, release), input=b"".join(frames))
+    return channels_in(output[:9]), output[9:]
+
+
+@each_release
+def test_one_frame_closes_channels_in_a_released_radio(release):
+    channels = (20, 30) if release == "1.0.0" else ()
+    closing = manifest_frame(renew(version(1), KEY, channels=channels))
+    assert released_radio(release, [*air(version(1)), closing])[0] == channels
+
+
+@each_release
+@pytest.mark.parametrize("spare_key", [None, bytes(range(32))], ids=["one key", "a spare"])
+def test_a_released_radios_full_flash_opens_and_its_update_goes_on(release, spare_key):
+    held, new = version(1) if release == "1.0.0" else amended(2, 30), version(100, seed=1)
+    renewals = [manifest_frame(numbered(held, sequence)) for sequence in range(3, 30)]
+    half = (frames := air(new, 1))[: len(frames) // 3]
+    flash = Flash(released_radio(release, [*air(held, 3), *renewals, *half])[1], 256)
+    radio = Receiver(flash, [PUBLIC], spare_key=spare_key)
+    sequence, entries = answers_from(radio)
+    assert 10 < sequence < 29 and entries == contents(held)[1]
+    radio.feed(b"".join([frames[0], *frames[len(half) :]]))
+    assert radio.payload() == new and flash.state.misuses == 0
+
+
+def test_the_keys_payloads_and_status_file_of_a_released_broadcast_go_on(here):
+    (here / "in.csv").write_text("channel,lat,lon,radius_m\n21,40,-100,9000\n")
+    issued = {"old": times.now() - timedelta(minutes=9), "new": times.now() - timedelta(minutes=1)}
+    send = "--key", "k.key", "--status", "status", "-o", "air"
+    commands = [("keygen", "-o", "k")]
+    for name, time in issued.items():
+        dated = "--issued", times.show(time), "--sequence", str(2**47)
+        commands.append(("encode", "in.csv", "--key", "k.key", *dated, "-o", name))
+    script = f"""
+from tvwscast.cli import tvwscast as main
+for command in {[*commands, ("broadcast", "new", *send)]}:
+    main.main(list(command), standalone_mode=False)
+"""
+    sh(*released.python(script, "1.1.0"))
+    refused = cli("broadcast", "old", *send)
+    assert refused.code == 1 and "is older than the data" in refused.err
+    assert cli("broadcast", "new", *send).code == 0
+    assert json.loads((here / "status").read_text())["highest_sequence"] == 2**47 + 2

@@ -24,7 +24,7 @@ from support import (
     encode,
     mixture,
 )
-from tvwscast import Circle, Payload, Region, carousel
+from tvwscast import Circle, Payload, Region, carousel, renew
 from tvwscast.payload.manifest import split
 from tvwscast.payload.opening import make_request
 from tvwscast_bindings import Flash, Receiver, Request
@@ -82,6 +82,18 @@ def refused(data):
     }
 
 
+def noted_flashes():
+    """A radio that holds `mixed` has heard manifests of `update`, and none of its data."""
+    held, new = ((VECTORS / f"{name}.tvws").read_bytes() for name in ("mixed", "update"))
+    closing = renew(new, KEY, issued=ISSUED, valid_for=HOUR, channels=[21, 22])
+    spare = STRANGER.public_key().public_bytes_raw()
+    receiver = Receiver(flash := Flash(b"\xff" * 3 * 4096, 256), [PUBLIC], spare_key=spare)
+    receiver.feed(b"".join(islice(carousel(held), 30)))
+    for name, data in (("superseded", closing), ("retired", renew(new, STRANGER, issued=ISSUED))):
+        receiver.feed(next(carousel(data)))
+        yield name, bytes(flash)
+
+
 def main(folder):
     (folder / "refused").mkdir(parents=True)
     payloads = {}
@@ -103,6 +115,8 @@ def main(folder):
     for data in ((VECTORS / "mixed.tvws").read_bytes(), payloads["booked"], payloads["busy"]):
         receiver.feed(b"".join(islice(carousel(data), 30)))
     (folder / "amended.flash").write_bytes(bytes(flash))
+    for name, stored in noted_flashes():
+        (folder / f"{name}.flash").write_bytes(stored)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ from itertools import islice
 
 import pytest
 from model import parse, verdict
-from support import HOUR, ISSUED, KEY, NOW_S, VECTORS, expected_verdicts, vector
+from support import HOUR, ISSUED, KEY, NOW_S, STRANGER, VECTORS, expected_verdicts, vector
 from tvwscast import Payload, carousel, load_public_key, receive, renew
 from tvwscast_bindings import Decoder, Flash, Receiver, channels_in, status_name
 
@@ -62,3 +62,16 @@ def test_an_amended_flash_opens_and_goes_on():
     later = renew(read("booked.tvws"), KEY, issued=ISSUED + HOUR)
     receiver.feed(next(carousel(later, send="amendment")))
     assert receiver.payload() == later
+
+
+def test_a_flash_with_notes_keeps_its_limits_and_its_retired_key():
+    spare = STRANGER.public_key().public_bytes_raw()
+    superseded, retired = (
+        Receiver(Flash(read(f"{name}.flash"), 256), KEYS, spare_key=spare)
+        for name in ("superseded", "retired")
+    )
+    info = superseded.decoder.db.info
+    assert (channels_in(info.offered), info.not_after_s) == ((21, 22), NOW_S + 3600)
+    assert superseded.decoder.entries() == Decoder.open(read("mixed.tvws")).entries()
+    assert status_name(superseded.feed(next(carousel(read("update.tvws"))))) == "stale"
+    assert (status_name(retired.status), retired.progress.key_retired) == ("no-payload", True)

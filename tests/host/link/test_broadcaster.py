@@ -1,12 +1,26 @@
 """A broadcast that runs for days, as a radio with the C receiver and a true clock finds it."""
 
 import json
+import os
+import re
 import time
 from itertools import islice
 
 import pytest
-from support import HOUR, ISSUED, KEY, PUBLIC, circles, cli, encode
-from tvwscast import Circle, InputError, Payload, Region, Separation, carousel
+from support import (
+    HOUR,
+    ISSUED,
+    KEY,
+    PUBLIC,
+    ROOT,
+    STRANGER,
+    circles,
+    cli,
+    contours,
+    encode,
+    write_geojson,
+)
+from tvwscast import Circle, InputError, Payload, Region, Separation, carousel, renew
 from tvwscast.example import TOWN
 from tvwscast.files import write_file
 from tvwscast.link import editions
@@ -299,3 +313,95 @@ def test_the_command_fails_when_it_may_send_nothing(here):
         assert (cli(*command).code, (here / "air").exists()) == (code, not code)
         assert problem in json.loads((here / "s").read_text())["problems"]
     assert cli("broadcast", "p", "-o", "air", "--max-age", "1d").code == 2
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_older_data_is_never_signed(tmp_path, restart):
+    station = Station(tmp_path, KEY, status=tmp_path / "status")
+    station.heard_after(0.2)
+    station.put(21)
+    assert station.blocked_after(0.1) == 21
+    station.put(20, issued=ISSUED, sequence=2**47)
+    for _ in range(2 * restart):
+        station.restart()
+    assert (station.blocked_after(0.1), list(station.frames.problems)) == (21, ["older-data"])
+    assert station.blocked_after(2) == "expired"
+    write_file(station.file, renew(station.file.read_bytes(), KEY, issued=station.now))
+    assert (station.blocked_after(0.1), station.frames.problems) == (20, {})
+
+
+@pytest.mark.parametrize("key", [STRANGER, None], ids=["another key", "unsigned"])
+def test_a_file_that_this_key_did_not_sign_cannot_lock_radios(tmp_path, key):
+    station = Station(tmp_path, KEY)
+    data = station.put(21, key=key, sequence=2**48 - 2)
+    assert station.blocked_after(0.1) == 21
+    assert list(station.frames.problems) == (["other-key"] if key else [])
+    assert Payload(renew(data, KEY)).manifest.sequence < 2**42
+    station.put(22)
+    assert (station.blocked_after(0.1), station.frames.problems) == (22, {})
+
+
+@pytest.mark.parametrize("later", [0, 0.1], ids=["in the same second", "later"])
+def test_a_closed_channel_stays_closed(tmp_path, later):
+    station = Station(tmp_path, KEY, wide := protecting(20), status=tmp_path / "status")
+    station.heard_after(later)
+    write_file(station.file, renew(wide, KEY, issued=station.now, channels=[30, 31]))
+    assert Payload(station.heard_after(0.001, frames=1)).manifest.channels == (30, 31)
+    for _ in range(4):
+        assert Payload(station.heard_after(0.7)).manifest.channels == (30, 31)
+    write_file(station.file, wide)
+    station.restart()
+    assert Payload(station.heard_after(0.1)).manifest.channels == (30, 31)
+
+
+def test_renew_closes_channels_and_opens_none(here):
+    cli("keygen", "-o", "k")
+    write_file("p", protecting(20))
+
+    def narrowed(channels):
+        return cli("renew", "p", "--key", "k.key", "-o", "p", "--channels", channels)
+
+    assert "on offer: 20-22,30" in narrowed("20-22,30").out
+    before, refused = (here / "p").read_bytes(), narrowed("21-23")
+    assert (refused.code, (here / "p").read_bytes()) == (2, before) and "offer 23" in refused.err
+    assert narrowed("none").code == 0
+    verdict = Payload((here / "p").read_bytes()).query(*TOWN, at=ISSUED)
+    assert (verdict.status, verdict.free) == ("ok", ())
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no device that is full")
+def test_it_starts_on_a_full_disk(tmp_path):
+    station = Station(tmp_path, KEY, status="/dev/full")
+    assert (station.blocked_after(0.1), list(station.frames.problems)) == (20, ["status-file"])
+
+
+def test_the_manuals_drill_for_a_stolen_key(here):
+    page = (ROOT / "docs/broadcasting.md").read_text().partition("## If the key is stolen")[2]
+    prepare, recover = re.findall(r"```console\n(.*?)```", page, re.S)
+    (keygen, receive), (sign, broadcast, amend) = (
+        [line.split()[1:] for line in block.splitlines()] for block in (prepare, recover)
+    )
+
+    def heard(*command):
+        assert cli(*command).code == 0
+        result = cli(*receive, "--json")
+        return result.json["refused"] if result.code else data("received.tvws")
+
+    def data(name="country.tvws"):
+        return (here / name).read_bytes()[173:]
+
+    first, send = ("--key", "operator.key"), ("-o", "air.bin")
+    assert cli("keygen", "-o", "operator").code == cli(*keygen).code == 0
+    write_geojson(here / amend[1], contours(8))
+    cli("encode", amend[1], *first, "-o", "country.tvws")
+    assert heard("broadcast", "country.tvws", *first, *send) == data()
+    write_file("false", protecting(20, issued=times.now()))
+    cli("renew", "false", *first, "--sequence", 2**48 - 1, "-o", "false")
+    assert heard("broadcast", "false", *send) == data("false")
+    assert heard("broadcast", "country.tvws", *first, *send) == "stale"
+    assert cli(*sign).code == 0 and heard(*broadcast) == (before := data())
+    assert heard("broadcast", "false", *send) == "bad-signature"
+    write_geojson(here / amend[1], contours(9))
+    assert cli(*amend).code == 0 and heard(*broadcast) == data() != before
+    assert list(json.loads((here / "spare-status.json").read_text())["problems"]) == ["stopped"]
+    assert cli(*receive, "--public-key", "spare.pub").code == 2
