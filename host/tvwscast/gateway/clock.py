@@ -19,7 +19,7 @@ from contextlib import suppress
 from itertools import permutations
 from typing import Any, NamedTuple
 
-from ..link.timeframes import LEAST_GAP_S, Stamp
+from ..link.timeframes import GREATEST_GAP_S, LEAST_GAP_S, Stamp
 from ..model import times
 from ..payload.manifest import Manifest
 from .machine import Machine
@@ -32,6 +32,7 @@ _BY_HAND_S = 120  # How slow an installer's watch may be.
 _FIX_AGE_S = 5
 _STEP_S = 0.05
 _PACE_TOLERANCE = 0.25
+_PACE_GAPS_S = LEAST_GAP_S / 2, 10 * GREATEST_GAP_S  # Over a longer one, the tolerance hides much.
 _NO_STAMP = Stamp(-1, 0.0)
 
 
@@ -123,7 +124,8 @@ class Clock:
         self._reach(BROADCAST, bounds)
         gaps = ((stamp.time_s - time_s, uptime_s - then_s) for time_s, then_s in self._arrivals)
         if any(
-            signed_s >= LEAST_GAP_S / 2 and abs(heard_s - signed_s) <= _PACE_TOLERANCE * signed_s
+            _PACE_GAPS_S[0] <= signed_s <= _PACE_GAPS_S[1]
+            and abs(heard_s - signed_s) <= _PACE_TOLERANCE * signed_s
             for signed_s, heard_s in gaps
         ):
             self._hear(bounds)

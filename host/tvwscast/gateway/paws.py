@@ -199,12 +199,13 @@ class _Call:
 
         def offer(disc: Disc) -> list[Json]:
             self.visit.place = disc = disc._replace(is_masters=True) if generic else disc
-            if not self.view.covers(disc):
-                raise _outside()
             try:
                 powers = self.site.powers(self.view, disc, role, agl_m)
             except InputError as error:
                 raise Refusal(Code.INVALID_VALUE, f"location is too wide: {error}") from None
+            # A place where anything is free is covered, which saves a query.
+            if (disc.corners or not powers) and not self.view.covers(disc):
+                raise _outside()
             powers = {n: dbm for n, dbm in powers.items() if tunable is None or n in tunable}
             self.visit.outcome = f"was offered {len(powers)} channel{'s' * (len(powers) != 1)}"
             if role == "MODE_1" and not self.site.may_serve_clients:

@@ -127,6 +127,7 @@ def test_recordings_backlogs_and_forgeries_do_not(cut):
     assert stamp(station, 3000, 3060, 3120) == "no-clock"  # The same again, at its own pace.
     assert stamp(station, 4000, 4060, 4120, gap_s=30) == "no-clock"
     assert stamp(station, 5000, 5060, key=STRANGER) == "no-clock"
+    assert stamp(station, 24_120, gap_s=23_000) == "no-clock"  # After hours, and 50 minutes late.
 
 
 def test_a_stamp_unmasks_a_kept_clock_that_is_behind(start):

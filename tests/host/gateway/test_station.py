@@ -144,7 +144,9 @@ def test_a_retired_key_never_returns(start, lost, whole):
     assert start(rescue, stolen, spare_key=SPARE).view().payload.data == rescue
     with pytest.raises(InputError, match="retired by its spare"):
         start()
-    assert start(keys=[SPARE], spare_key=bytes(range(32))).view().payload.data == rescue
+    renewal = renew(rescue, STRANGER, issued=ISSUED)
+    station = start(renewal, keys=[SPARE], spare_key=bytes(range(32)))
+    assert station.view().payload.data == renewal and not station.reception()["key_retired"]
 
 
 def test_on_a_full_disk_it_starts_and_answers_and_keeps_nothing_stale(start, tmp_path, monkeypatch):
