@@ -47,7 +47,7 @@ _TEMPLATE = Template(files(__package__).joinpath("page.html").read_text("utf-8")
 _CLOCKS = {"system": "this machine", "gnss": "GNSS", "broadcast": "the broadcast"}
 _ROLES = {
     "FIXED": "Fixed",
-    "low": f"Fixed, up to {FCC_LOW_AGL_M:g} m",
+    "low": f"Fixed, &le; {FCC_LOW_AGL_M:g} m",
     "MODE_2": "Portable",
     "slave": "Slave nearby",
 }
@@ -117,8 +117,10 @@ def _link(link: Json) -> str:
     if link["silent_s"] is not None:
         silence = span(link["silent_s"])
         heard = f"Heard {silence} ago" if link["heard"] else f"Silent for {silence}"
+    if link["source"] == "ended" and not link["heard"]:
+        heard += "; the source has ended"
     facts = {
-        "Broadcast": heard + "; the source has ended" * (link["source"] == "ended"),
+        "Broadcast": heard,
         "Frames": f"{link['frames']:,} good, {link['bad_frames']:,} bad",
         "Update": "Waiting for the broadcast",
     }

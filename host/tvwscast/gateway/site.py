@@ -8,7 +8,7 @@ from tvwscast_bindings import lib
 
 from ..model import times
 from ..model.plans import Plan
-from ..model.rules import FCC_ALLOWED_UNCERTAINTY_M, Device, Rules, power_steps
+from ..model.rules import FCC_ALLOWED_UNCERTAINTY_M, FCC_LOW_AGL_M, Device, Rules, power_steps
 from ..payload.opening import Payload
 from .clock import Time
 from .places import Disc
@@ -85,8 +85,8 @@ class Site:
             return {}
         if role == "MODE_1" and not self.may_serve_clients:
             return {}
-        if agl_m is None:
-            agl_m = math.inf if self.agl_m is None else self.agl_m
+        agl_m = self.agl_m if agl_m is None else agl_m
+        is_low = agl_m is not None and agl_m <= FCC_LOW_AGL_M
         # The FCC's table forgives some uncertainty, and that must not be spent on the movement.
         radius_m = max(disc.radius_m, FCC_ALLOWED_UNCERTAINTY_M) + self.max_move_m
         kind, client_dbm, most_dbm = self._limits(role, disc, payload.manifest.plan)
@@ -99,7 +99,7 @@ class Site:
             kind=kind,
             client_dbm=client_dbm,
             rules=self.rules,
-            agl_m=agl_m,
+            agl_m=None if is_low else math.inf,  # None vouches that it is low.
         )
         return {channel: min(powers[channel], most_dbm) for channel in sorted(powers)}
 
