@@ -28,10 +28,10 @@ def run(folder: Path, editions: int) -> list[list[object]]:
     a station, which its source may do."""
     now = datetime(2040, 1, 1, tzinfo=UTC)
     columns = BOOKING_COLUMNS[:-1]
-    stations = source("stations.csv", "regions", {name: name for name in columns})
+    roles = {name: name for name in columns}
     (folder / "tvwscast.toml").write_text(
         f"plan = 'itu8'\narea = '-21,-31,-19,-29'\nkey = '{key()}'\nrecord_mb = {RECORD_MB}\n"
-        + stations.replace("holds", "max_withdrawn_percent_a_day = 50\nholds")
+        + source("stations.csv", "regions", roles, "max_withdrawn_percent_a_day = 50")
         + bookings_source()
     )
     publisher = Publisher(Resources(folder / "tvwscast.toml"), lambda _: None, lambda: now)

@@ -20,16 +20,18 @@ _AUSTRALIA = {
     "Callsign": "name",
     "Lat": "lat",
     "Long": "lon",
-    "Frequency": "frequency_mhz",
-    "AntennaHeight": "haat_m",
+    "Channel": "channel",
+    "Frequency": "frequency",
+    "AntennaHeight": "antenna_height_m",
     "MaxERP": "erp",
-    **dict.fromkeys(("AreaServed", "State", "Channel", "Polarisation"), "unused"),
+    **dict.fromkeys(("AreaServed", "State", "Polarisation"), "unused"),
 }
 
 
-def source(path: object, holds: str, roles: dict[str, str]) -> str:
+def source(path: object, holds: str, roles: dict[str, str], more: str = "") -> str:
     columns = "".join(f'"{label}" = "{role}"\n' for label, role in roles.items())
-    return f"[[source]]\npath = '{path}'\nholds = '{holds}'\n[source.columns]\n{columns}"
+    keys = f"path = '{path}'\nholds = '{holds}'\ndecimal = '.'\n{more}"
+    return f"[[source]]\n{keys}\n[source.columns]\n{columns}"
 
 
 def bookings_source() -> str:
@@ -49,7 +51,7 @@ def _running(folder: Path, settings: str) -> Iterator[Callable[[Path, str], tupl
     live = folder / "live.tvws"
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
-        listener.settimeout(1800)
+        listener.settimeout(300)
         link = f"{{to = 'udp://127.0.0.1:{listener.getsockname()[1]}', bit_rate = 100000}}"
         (folder / "tvwscast.toml").write_text(f"key = '{key()}'\nlinks = [{link}]\n{settings}")
         command = [sys.executable, "-m", "tvwscast", "publish", str(folder / "tvwscast.toml")]
@@ -108,7 +110,8 @@ def rows_changed(count: int = 3) -> list[tuple[float, float]]:
     rows = [row.split(",") for row in text.splitlines()]
     uhf = [row for row in rows[1:] if len(row) == 10 and float(row[6]) > 526]
     found = []
-    with _running(folder, settings + source("au.csv", "transmitters", _AUSTRALIA)) as save:
+    settings += source("au.csv", "transmitters", _AUSTRALIA, "assume_haat_m = 150")
+    with _running(folder, settings) as save:
         for row in uhf[:: len(uhf) // count][:count]:
             row[3] = f"{float(row[3]) + 0.1:.6f}"
             found.append(save(path, "\n".join(map(",".join, rows))))

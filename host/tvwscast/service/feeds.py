@@ -161,9 +161,9 @@ class Sources:
         for feed in self._feeds:
             name, fault = feed.name, self._watches[feed.name].fault
             if name in decision.unread:
-                problems[f"unread {name}"] = f"{fault}; it has no accepted copy, so {stop}"
+                problems[f"unread {name}"] = f"a source has never been read, so {stop}: {fault}"
             elif fault:
-                problems[f"bad-source {name}"] = f"{fault}; its last accepted copy stands"
+                problems[f"bad-source {name}"] = f"a source falls back to its last copy: {fault}"
             if feed.max_age and name in new.copies:
                 dated = times.from_seconds(int(new.copies[name][2]))
                 if now - dated > feed.max_age:

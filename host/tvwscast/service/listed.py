@@ -70,13 +70,13 @@ class Listed:
 
     def successors(self, old: Protected) -> Regions:
         """A guess at what it became. It is shown to the operator, and so is bound into the id."""
+        channels, box = cover.channels_of(old.region), old.region.bounds
+        near = self._own(old, self._spanning(box[2:], box[:2]))
         named = self._own(old, self._named.get(old.name, ())) if old.name else []
-        if len(named) == 1:
+        if len(named) == 1 and (named[0] in near or channels & cover.channels_of(named[0].region)):
             return tuple(named)
-        near = self._own(old, self._spanning(old.region.bounds[2:], old.region.bounds[:2]))
-        if old.name:
-            return tuple(p for p in near if p.name == old.name)
-        channels = cover.channels_of(old.region)
+        # Many masts may share a name, or have none.
+        alike = (p for p in near if p.name == old.name or not old.name)
         return tuple(
-            p for p in near if p.timed == old.timed and channels & cover.channels_of(p.region)
+            p for p in alike if p.timed == old.timed and channels & cover.channels_of(p.region)
         )

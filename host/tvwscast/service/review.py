@@ -1,5 +1,6 @@
 """A held change, for the operator to look at: a list, a GeoJSON and a map."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,17 +23,24 @@ _FILES = {"list": "txt", "geojson": "geojson", "map": "png"}
 
 
 def change_of(old: Protected, successors: Regions) -> str:
-    """A word for the operator. It decides nothing."""
-    was = old.region
+    """Words for the operator. They decide nothing."""
+    was, middle = old.region, _middle(old.region)
     tuned = [p.region for p in successors if channels_of(p.region) >= channels_of(was)]
     if not tuned:
-        return "retuned" if len(successors) == 1 else "gone"
-    now = tuned[0]
+        return "gone or retuned" if successors else "gone"
+    now = min(tuned, key=lambda region: math.dist(_middle(region), middle))
+    if not shapely.intersects_xy(shapely.box(*was.bounds), *_middle(now)):
+        return "gone or moved"
     if now.zone and not was.zone:
         return "now a zone"
     if now.window_s != was.window_s:
         return "other times"
-    return "shrunk" if ground_covered(was, now) else "moved"
+    return "shrunk" if ground_covered(was, now) else "moved or reshaped"
+
+
+def _middle(region: Region) -> tuple[float, float]:
+    west, south, east, north = region.bounds
+    return (west + east) / 2, (south + north) / 2
 
 
 def summary(hold: Hold) -> str:
@@ -56,6 +64,8 @@ def as_json(hold: Hold, folder: Path | None) -> dict[str, Any]:
                 "row": p.row,
                 "source": p.source,
                 "channels": p.region.channels,
+                "lat": round(_middle(p.region)[1], 4),
+                "lon": round((_middle(p.region)[0] + 180) % 360 - 180, 4),
                 "until": p.region.end and times.show(p.region.end),
                 "change": change_of(p, successors),
             }
@@ -73,6 +83,7 @@ def lines_of(shown: dict[str, Any]) -> list[str]:
     lines = (
         f"{each['change']}: {each['name'] or 'no name'}, "
         f"channel {show_channels(each['channels']) if each['channels'] else 'all'}, "
+        f"near {each['lat']} {each['lon']}, "
         + (f"until {each['until']}, " if each["until"] else "")
         + f"last seen at {each['row']}"
         for each in shown["regions"]

@@ -24,8 +24,9 @@ def names(hold):
     [
         (None, "gone"),
         ("North,21,-29.5,-20,17", "shrunk"),
-        ("North,21,-29.9,-20,20", "moved"),
-        ("North,27,-29.5,-20,20", "retuned"),
+        ("North,21,-29.55,-20,20", "moved or reshaped"),
+        ("North,21,-30.5,-20,20", "gone or moved"),
+        ("North,27,-29.5,-20,20", "gone or retuned"),
     ],
 )
 def test_what_would_come_free_is_held_until_approved(service, row, change):
@@ -46,6 +47,14 @@ def test_nothing_is_held_if_nothing_comes_free(service, row):
     service.stations(North=row)
     assert service.round()["ok"]
     assert not service.publisher.state.accepted.kept
+
+
+def test_a_namesake_on_another_channel_is_not_taken_for_it(service):
+    twins = {f"T{n}": f"North,{n},-29.5,-20,20" for n in (27, 28)}
+    service.stations(**twins)
+    service.round()
+    service.stations(North=None, **twins)
+    assert names(service.round()["held"]) == {"North": "gone"}
 
 
 def test_a_region_is_held_by_name_when_what_covered_it_goes(service):
