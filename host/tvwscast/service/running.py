@@ -18,17 +18,20 @@ import filelock
 from ..errors import InputError
 from ..files import StrPath, make_folder, read_file, write_file
 from ..link.clock import uptime_s
+from ..link.following import file_stamp
 from ..link.status import Status
 from ..progress import Progress, silent
 from .links import Links
 from .publisher import Publisher
 from .resources import Resources
 from .settings import load
+from .state import Store
 
 _POLL_S = 0.1
 _SETTLE_POLLS = 20  # A file that goes on changing for longer is read anyway.
 _ROUND_EVERY_S = 30.0
 _ANSWER_WITHIN_S = 600.0
+_DRY_RUN_TRIES = 3
 Tell = Callable[[str], None]
 
 
@@ -53,11 +56,18 @@ def _locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def rehearse(path: StrPath, tell: Tell, approval: str | None, progress: Progress) -> dict[str, Any]:
+def dry_run(path: StrPath, tell: Tell, approval: str | None, progress: Progress) -> dict[str, Any]:
     """What a round would do. It needs neither the key nor the lock, and writes nothing."""
-    return Publisher(Resources(path, signs=False), tell, dry_run=True).round(
-        approval, None, progress
-    )
+    resources = Resources(path, signs=False)
+    state_file = Store(resources.settings.state).path
+    for _ in range(_DRY_RUN_TRIES):  # A running service may replace the state meanwhile.
+        before, told = file_stamp(state_file), list[str]()
+        status = Publisher(resources, told.append, dry_run=True).round(approval, None, progress)
+        if file_stamp(state_file) == before:
+            break
+    for message in told:
+        tell(message)
+    return status
 
 
 def once(

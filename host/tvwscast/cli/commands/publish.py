@@ -64,7 +64,7 @@ def publish(
             tell("stopped")
         return
     with progress_bar() as progress:
-        status = (running.rehearse if dry_run else running.once)(file, tell, approve, progress)
+        status = (running.dry_run if dry_run else running.once)(file, tell, approve, progress)
     if as_json:
         show_json(status)
     elif status["on_air"]:
