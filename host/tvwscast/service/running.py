@@ -6,7 +6,6 @@ an empty file named for its id, and the service answers with its status.
 
 import json
 import re
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -111,9 +110,8 @@ def _remove(*paths: Path) -> None:
             path.unlink()
 
 
-def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> None:
+def forever(path: StrPath, tell: Tell) -> None:
     """A round whenever a file changes or an approval comes, and often enough to renew."""
-    stop = stop or threading.Event()
     with _locked(folder := load(path).state):
         resources = Resources(path)
         publisher, links = Publisher(resources, tell, uptime=uptime_s), Links(resources)
@@ -122,7 +120,7 @@ def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> N
             tell(f"note: {path} lists no links, so only the payload's file is kept up to date")
         warner, first = Status(None, tell), True
         try:
-            while not stop.is_set():
+            while True:
                 seen, problems = _settled(resources), links.problems
                 approval = next((file.stem for file in folder.glob("*.approve")), None)
                 status = publisher.round(approval, problems)
@@ -138,7 +136,8 @@ def forever(path: StrPath, tell: Tell, stop: threading.Event | None = None) -> N
                     first = False
                 pause_s = min(_ROUND_EVERY_S, resources.settings.valid_for.total_seconds() / 10)
                 until = time.monotonic() + pause_s
-                while not stop.wait(_POLL_S) and time.monotonic() < until:
+                while time.monotonic() < until:
+                    time.sleep(_POLL_S)
                     asked = any(folder.glob("*.approve"))
                     if asked or resources.stamps() != seen or links.problems != problems:
                         break

@@ -91,9 +91,9 @@ def test_bad_settings(real, setting, message):
     assert result.code == 2 and message in result.err and not real.live.exists()
 
 
-def test_the_demo_leaves_a_service(here):
-    assert cli("demo", "-o", ".").code == 0
-    assert cli("publish", "tvwscast.toml", "--once").code == 0
+def test_options_that_do_not_go_together(real):
+    for options in (["--json"], ["--once", "--told-at", "now"], ["--told-at", "now"]):
+        assert cli("publish", real.toml, *options).code == 2
 
 
 @contextmanager
