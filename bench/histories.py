@@ -237,7 +237,7 @@ class History:
         status: dict[str, Any] = {}
         with mock.patch.object(os, "fsync", fsync), mock.patch.object(review, "keep_files"):
             try:
-                status = self._publisher.round(shown and shown["id"])
+                status = self._publisher.round(shown["id"] if shown else None)
             except Killed:
                 self._publisher = None
         struck = bool(trouble) and countdown < 0

@@ -90,7 +90,7 @@ class _Watch:
 
     def _sha256(self, files: Sequence[Path]) -> str:
         """Of the file; or, for several, of their hashes."""
-        hashes = {}
+        hashes: dict[object, str] = {}
         for path in filter(Path.is_file, files):
             if (key := stamps([path])) not in self._hashes:
                 with open(path, "rb") as file:

@@ -49,6 +49,11 @@ def test_nothing_is_held_if_nothing_comes_free(service, row):
     assert not service.publisher.state.accepted.kept
 
 
+def test_a_station_that_becomes_a_zone_is_held(service):
+    service.toml.write_text(service.toml.read_text().replace('"regions"', '"zones"'))
+    assert set(names(service.round()["held"]).values()) == {"now a zone"}
+
+
 def test_a_namesake_on_another_channel_is_not_taken_for_it(service):
     twins = {f"T{n}": f"North,{n},-29.5,-20,20" for n in (27, 28)}
     service.stations(**twins)

@@ -19,8 +19,10 @@ from tvwscast import InputError, Region
 from tvwscast.description.source import Source
 from tvwscast.model.regions import Drawing
 from tvwscast.payload.manifest import signed_by
+from tvwscast.service import state
 from tvwscast.service.cover import fingerprint
 from tvwscast.service.listed import Protected
+from tvwscast.service.publisher import Publisher
 from tvwscast.service.record import Record
 from tvwscast.service.state import Store
 
@@ -248,8 +250,8 @@ def test_regions_come_back_from_the_state_exactly(service):
     rings = (shapely.get_coordinates(shape)[::-1],)
     regions = [*support.mixture(), Region(shape, (21,), drawing=Drawing(shape, (rings,)))]
     kept = tuple(Protected("a", "\udc80\n", "row", fingerprint(each), each) for each in regions)
-    state = service.publisher.state
-    Store(service.state).save(replace(state, accepted=replace(state.accepted, kept=kept)))
+    saved = service.publisher.state
+    Store(service.state).save(replace(saved, accepted=replace(saved.accepted, kept=kept)))
     for old, new in zip(kept, Store(service.state).load().accepted.kept, strict=True):
         assert (old.fingerprint, old.name) == (new.fingerprint, new.name)
         assert replace(old.region, name=new.name, source="row") == new.region
@@ -281,3 +283,16 @@ def test_the_log_says_what_changed(service):
     assert first["sources"]["stations.csv"] != second["sources"]["stations.csv"]
     assert "New" in second["added"][0] and second["held"] == held and not second["withdrawn"]
     assert "North" in third["withdrawn"][0] and third["approval"]["id"] == held
+
+
+def test_a_leap_of_the_clock_is_doubted_while_running(service):
+    resources, sequence = service.publisher.resources, service.payload.manifest.sequence
+    service.publisher = Publisher(resources, print, lambda: service.now, uptime=lambda: 0.0)
+    assert list(service.round(days=400)["problems"]) == ["clock"]
+    assert service.payload.manifest.sequence == sequence
+
+
+def test_the_state_of_a_later_release_is_left_alone(service, monkeypatch):
+    monkeypatch.setattr(state, "_VERSION", 0)
+    with pytest.raises(InputError, match="a later release"):
+        service.round(restart=True)
