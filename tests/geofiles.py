@@ -1,6 +1,8 @@
-"""Small GeoJSON files for the readers' tests."""
+"""Small GeoJSON files and workbooks for the readers' tests."""
 
 import json
+import zipfile
+from datetime import datetime
 
 import shapely
 from tvwscast import ReadOptions, read_regions
@@ -25,3 +27,27 @@ def read(text, encoding="utf-8", **options):
 
 
 GOOD = feature("Polygon", [RING])
+
+
+def write_ods(path, sheets):
+    """An OpenDocument workbook, from each sheet's rows of cells."""
+
+    def cell(value):
+        if isinstance(value, int | float):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        if isinstance(value, datetime):
+            stamp = value.isoformat()
+            return f'<table:table-cell office:value-type="date" office:date-value="{stamp}"/>'
+        text = f"<text:p>{value or ''}</text:p>"
+        return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
+
+    def sheet(title, rows):
+        body = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in rows)
+        return f'<table:table table:name="{title}">{body}</table:table>'
+
+    body = "".join(sheet(*each) for each in sheets.items())
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr("content.xml", f"<office:spreadsheet>{body}</office:spreadsheet>")
+    return path

@@ -60,8 +60,8 @@ def draw_map(
         label = f"{printable(name, 60)} ({len(layer):,})"
         keys.append(Patch(facecolor=(colour, 0.4), edgecolor=colour, label=label))
     if outline:
-        _paint(axes, outline, span, ("black", 0.04), "#555555", 0)
-        keys.append(Patch(facecolor=("black", 0.04), edgecolor="#555555", label="the area"))
+        _paint(axes, outline, span, ("black", 0), "black", len(shapes) + 1)
+        keys.append(Patch(facecolor="none", edgecolor="black", label="the area"))
     named = layers.get(focus or "") or [each for layer in layers.values() for each in layer]
     for region in named if len(named) <= _MOST_NAMED else ():
         if isinstance(region, Region) and region.name:
@@ -101,13 +101,11 @@ def _paint(
         rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
         closed = (Path(shapely.get_coordinates(ring), closed=True) for ring in rings)
         paths.append(Path.make_compound_path(*closed))
-    style: dict[str, Any] = {
-        "facecolors": [fill],
-        "edgecolors": edge,
-        "linewidths": 0.5,
-        "zorder": order,
-    }
-    axes.add_collection(PathCollection(paths, **style), autolim=False)
+    # As one path, so that where shapes overlap the fill is no darker, and their edges still show.
+    whole = [Path.make_compound_path(*paths)] if paths else []
+    style: dict[str, Any] = {"facecolors": [fill], "edgecolors": edge, "zorder": order}
+    width = 1 if len(paths) < _MOST_NAMED else 0.3
+    axes.add_collection(PathCollection(whole, linewidths=width, **style), autolim=False)
     if dots:
         axes.scatter(
             [x for x, _ in dots], [y for _, y in dots], s=12, color=edge, zorder=order, linewidths=0

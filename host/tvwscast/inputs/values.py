@@ -121,7 +121,7 @@ def _unpacked(text: str) -> str:
     """`100000N` and the ITU's `10N00 00`, as `10 00 00 N`. The letter is what shows that the digits
     are packed; a bare number may be a grid's."""
     for pattern in _PACKED:
-        if found := pattern.fullmatch(text):
+        if found := pattern.fullmatch(text.upper()):
             return " ".join(filter(None, found.group("d", "m", "s", "side")))
     return text
 

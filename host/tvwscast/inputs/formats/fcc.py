@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..record import Record
+from ...errors import first_few
+from ..record import Record, warn
 from .guide import Guide
 
 _RADIALS = 360
@@ -41,6 +42,8 @@ LISTING_ROLES = {
     **dict.fromkeys(("application_id", "virtual_channel", "lms_id", "lms_antenna_id"), "unused"),
 }
 _LEAST_FIELDS = 37
+# The most ERP that the FCC has licensed: to a low-power station or translator, and to any.
+_MOST_LOW_POWER, _MOST_POWER = "150 kW", "5000 kW"
 _BULK_LABELS = (
     *("application_id", "service", "lms_application_id", "dts_site_number", "transmitter_site"),
     *("^", ""),
@@ -71,16 +74,23 @@ def _listed(line: str) -> dict[str, object]:
 
 def listing_records(text: str, name: str, wants_all: bool) -> Iterator[Record]:
     """A transmitter a line. It has no antenna patterns, so full power goes all round."""
+    powerless = []
     for number, line in _lines(text):
         fields = _listed(line)
         record = Record(f"{name}, line {number}", fields, decimal=".")
         if len(fields) < _LEAST_FIELDS:
             record.fields, record.problem = {}, "not a whole line of a TV Query listing"
-        elif not wants_all:
+        elif not re.search("[1-9]", f"{fields['erp']} {fields['erp_vertical']}"):
+            low = re.fullmatch("L..?|TX|D?CA|DC", str(fields["service"]))
+            fields["erp"] = _MOST_LOW_POWER if low else _MOST_POWER
+            powerless.append(record.place)
+        if not (wants_all or record.problem):
             if "D" in str(fields["service"]):  # As in DT, LD and DCA.
                 fields["service"] = "digital"
             record.fields = {k: v for k, v in fields.items() if LISTING_ROLES.get(k) != "unused"}
         yield record
+    if powerless:
+        warn(f"these list no power, so take the most that their service may:{first_few(powerless)}")
 
 
 def _key(kind: str, value: str) -> tuple[str, str] | None:

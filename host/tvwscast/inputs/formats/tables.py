@@ -148,7 +148,8 @@ def table_records(
 
 def _is_comment(cells: Sequence[object]) -> bool:
     """A description need not list one. A guess looks in it for what it may tell."""
-    return next((values.tidy(c) for c in cells if not values.is_blank(c)), "").startswith("#")
+    first = next((values.tidy(cell) for cell in cells if not values.is_blank(cell)), "")
+    return first.startswith("#") or first == "sep="  # The second tells Excel the delimiter.
 
 
 def _is_filler(cells: Sequence[object], labels: Sequence[str]) -> bool:

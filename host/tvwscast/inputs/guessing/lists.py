@@ -20,11 +20,8 @@ from .columns import Guessed
 
 NUMERIC_FIELDS = ("erp", "eirp", *HEIGHT_FIELDS, "level_dbu", "pattern_rotation")
 _NUMERIC = (*NUMERIC_FIELDS, "POWER", "LEVEL", "RADIUS")
-# A number alone, or a number and a unit among other words.
-_QUANTITY = re.compile(
-    rf"^\W*\d[\W\de]*$|\d *(?:{quantities.UNIT}|{'|'.join(values.METRES)}|db|deg|°)(?![^\W\d])",
-    re.I,
-)
+# A number, with at most a word before it, and after it a unit or a word, or both.
+_QUANTITY = re.compile(r"\W*(?:[^\W\d]+\W*)?\d[\W\d]*(?:[^\W\d]+\W*){0,2}")
 # For each look: what such a column may be, and the field that would take it.
 _DOUBTS = {
     "LEVEL": ("may be the level to protect", "level_dbu"),
@@ -35,17 +32,33 @@ _DOUBTS = {
 
 
 def remarks_in(records: Sequence[Record]) -> frozenset[str]:
-    """Labels such as `ERP basis`: they name a quantity and more, and no cell under them is one."""
-    remarks = set()
-    for label in dict.fromkeys(label for record in records for label in record.fields):
-        if headings.meaning(label) not in _NUMERIC or len(names.words(label)) < 2:
-            continue
-        cells = (record.fields.get(label) for record in records)
-        texts = [values.tidy(cell) for cell in cells if not quantities.is_unknown(cell)]
-        has_unit = headings.power_unit_in(label) or headings.length_unit_in(label)
-        if texts and not has_unit and not any(map(_QUANTITY.search, texts)):
-            remarks.add(label)
-    return frozenset(remarks)
+    """Labels such as `ERP basis`, which name a quantity, though no cell under them is one."""
+    labels = dict.fromkeys(label for record in records for label in record.fields)
+    worded, measured = {}, set()
+    for label in labels:
+        meaning = headings.meaning(label)
+        # A direction may be a word, but `Pattern basis` gives none.
+        about_pattern = meaning == "TURN" and not headings.meaning(
+            label.lower().replace("pattern", "")
+        )
+        if (meaning in _NUMERIC and meaning != "pattern_rotation") or about_pattern:
+            cells = (record.fields.get(label) for record in records)
+            texts = [values.tidy(cell) for cell in cells if not quantities.is_unknown(cell)]
+            if any(_QUANTITY.fullmatch(text[:80]) for text in texts):
+                measured.add(meaning)
+            elif texts:
+                worded[label] = meaning
+    # Words in the only column of powers or heights are a fault in it.
+    return frozenset(
+        label
+        for label, meaning in worded.items()
+        if _says_more(label) or meaning in (*measured, *_DOUBTS)
+    )
+
+
+def _says_more(label: str) -> bool:
+    has_unit = headings.power_unit_in(label) or headings.length_unit_in(label)
+    return len(names.words(label)) > 1 and not has_unit
 
 
 def refined(layout: Guessed, record: Record) -> Guessed:

@@ -64,8 +64,12 @@ def column_decimal(cells: Iterable[object], decimal: str | None, greatest: float
     """
     if decimal is None:
         return None
-    texts, marked = (values.tidy(cell) for cell in cells if isinstance(cell, str)), False
-    for amount in (_AMOUNT.match(text) for text in texts if re.search(r"\d[.,]\d", text)):
+    texts, marked = [cell for cell in cells if isinstance(cell, str)], False
+    if re.search(rf"\d[{decimal}]\d{{3}}[.,]\d", "\n".join(texts)):  # As in 1.000.000.
+        return ".,".replace(decimal, "") if greatest >= 1000 else decimal
+    for amount in (
+        _AMOUNT.match(values.tidy(text)) for text in texts if re.search(r"\d[.,]\d", text)
+    ):
         marked = True
         if not amount or amount[2] != decimal:
             return decimal

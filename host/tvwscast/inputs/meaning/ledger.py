@@ -11,10 +11,10 @@ from .channels import Tuning, has_tuning, tuning_of
 from .description import Description, Reading
 from .quantities import UNIT
 
-# Such as 50, 1.5 kW, K30 or a pattern; or a unit alone.
+_UNIT = rf"(?:{UNIT}|km|mi|miles|ft|feet|met(?:er|re)s)"
+# Such as 50, K30 or a pattern; a unit alone; or a number and its unit among other words.
 _NUMBER_OR_UNIT = re.compile(
-    rf"(?:[a-z]{{1,2}} ?)?[\W_]*\d[\W\de]*[^\d]{{0,10}}|{UNIT}|km|mi|miles|ft|feet|met(?:er|re)s",
-    re.I,
+    rf"(?:[a-z]{{1,2}} ?)?[\W_]*\d[\W\de]*\D{{0,10}}|{_UNIT}|.*\d ?(?:{_UNIT}|m)\b.*", re.I
 )
 
 

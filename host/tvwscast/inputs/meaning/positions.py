@@ -84,7 +84,7 @@ def _angle(record: Record, axis: str) -> float:
 
 def has_letter(cell: object) -> bool:
     """The E of an exponent is none."""
-    letter = r"^E|E$|E ?\d\d\W*\d\d|[NSW]|(?i:north|south|east|west)"
+    letter = r"^E|E$|E ?\d\d\W*\d\d|[NSW]|(?i:north|south|east|west|\d{6} ?[nsew])"
     return bool(re.search(letter, values.tidy(cell)))
 
 

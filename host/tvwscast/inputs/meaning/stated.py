@@ -8,6 +8,7 @@
 A label is only ever compared whole, with those that are listed. Nothing is read from its words.
 """
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from ...errors import InputError, first_few
@@ -16,13 +17,25 @@ from ...model.regions import Circle
 from .. import values
 from ..formats.guide import Row
 from ..formats.tables import labels_in
-from ..record import DECIMAL_MARKS, File, Layout, Part, ReadOptions, Record, Unsettled, seen
+from ..record import (
+    DECIMAL_MARKS,
+    File,
+    Layout,
+    Part,
+    ReadOptions,
+    Record,
+    Unread,
+    Unsettled,
+    printable,
+)
 from . import positions
 from .description import Audit, Description, Reading
 from .regions import length_m
 from .roles import (
     CATEGORIES,
     EMPTY,
+    HEIGHT_FIELDS,
+    POSITION_FIELDS,
     RECORDS,
     REGION_FIELDS,
     ROLES,
@@ -32,6 +45,8 @@ from .roles import (
 )
 
 _SHOWN = 20
+_SIZES = ("radius", "adjacent", "erp", "eirp", *HEIGHT_FIELDS)
+_NUMBERS = (*_SIZES, *POSITION_FIELDS)
 _BESIDE_DEGREES = 0.5  # A transmitter need not be in its contour.
 # A field, and another without which it would say nothing.
 _NEEDS = {
@@ -72,6 +87,7 @@ class Stated(Description):
         self.date_order = options.date_order
         self._columns, self._meanings = columns, meanings
         self._optional = set(optional)
+        self._loose = {n.casefold() for key in columns for n in (key, key.partition(": ")[2]) if n}
         self._met: set[str] = set()
         self._shared: set[str] = set()  # The columns met that are listed with no table's name.
         self._tables: dict[str, set[str]] = {}  # The labels of each.
@@ -91,10 +107,12 @@ class Stated(Description):
         for table, labels in self._tables.items():
             lacking = [key for key in needed if key in self._shared and key not in labels]
             faults += [f"{key!r} is listed, but is gone from {table}" for key in lacking]
-        _refuse(name, faults if self._tables else [])
+        if faults and self._tables:
+            _refuse(name, [*faults, "(a column that may be absent belongs in `optional`)"])
 
     def knows(self, label: str) -> bool:
-        return label in self._columns or any(key.endswith(f": {label}") for key in self._columns)
+        """Loosely, since it only finds the header, whose labels are then checked one by one."""
+        return label.casefold() in self._loose
 
     def header(self, rows: Sequence[Row], part: Part | None = None) -> int | None:
         """The first that has the most labels which are listed."""
@@ -102,7 +120,10 @@ class Stated(Description):
         return counts.index(max(counts)) if any(counts) else None
 
     def no_header(self, name: str, rows: Sequence[Row]) -> InputError:
-        return InputError(f"{name}: no row has the labels listed. {seen([*self._columns])}")
+        start = printable(" ".join(str(cell or "") for _, cells in rows[:1] for cell in cells), 80)
+        return InputError(
+            f"{name}: no row has any of the labels that are listed; it begins {start!r}"
+        )
 
     def reads(self, part: Part) -> bool:
         return self._columns.get(str(part)) == RECORDS
@@ -126,7 +147,9 @@ class Stated(Description):
             note.layout = Layout(tuple(note.fields), ignored=frozenset(note.fields))
             for label, cell in note.fields.items():
                 allowed = (UNUSED, EMPTY) if is_empty(cell) else (UNUSED,)
-                faults += self._faults_of(note_key(label), allowed)
+                shown = printable(cell.why if isinstance(cell, Unread) else cell, 80)
+                found = self._faults_of(note_key(label), allowed)
+                faults += [f"{fault} ({note.place}: {shown})" for fault in found]
         for part, records in file.tables().items():
             faults += self._lay_out_table(table_name(file, part), records)
         _refuse(file.name, faults)
@@ -160,7 +183,7 @@ class Stated(Description):
         for record in records:
             record.layout, record.decimal = layouts[tuple(record.fields)], mark
         fields = {field for layout in layouts.values() for field in layout.found}
-        return [
+        return _mixed_marks(records, mark) + [
             f"a column has the role {field}, but none has {other}"
             for field, other in _NEEDS.items()
             if field in fields and other not in fields
@@ -200,6 +223,28 @@ class Stated(Description):
             "erp": "erp_kw, eirp_dbw or the like",
         }
         return f"give a column the role {roles[field]}"
+
+
+def _mixed_marks(records: Sequence[Record], mark: str | None) -> list[str]:
+    """A file that was saved in another language may write fifty thousand as `50.000`, and its
+    other numbers then show it."""
+    if not mark:
+        return []
+    other = ".,".replace(mark, "")
+    shown = _cell_like(rf"\d{re.escape(other)}(\d\d?|\d{{4,}})\b", records, _NUMBERS)
+    shown = shown or _cell_like(rf"^-?\d{{1,3}}{re.escape(other)}\d+$", records, ("lat", "lon"))
+    doubtful = shown and _cell_like(rf"^[1-9]\d?\d?{re.escape(mark)}\d{{3}}\b", records, _SIZES)
+    return [f'{doubtful} may be thousands: `decimal` is "{mark}", but see {shown}'] * bool(doubtful)
+
+
+def _cell_like(pattern: str, records: Sequence[Record], fields: Sequence[str]) -> str | None:
+    search = re.compile(pattern).search
+    labels = {n for layout in {r.layout for r in records} for n in layout.labels_of(fields)}
+    for label in sorted(labels):
+        for record in records:
+            if isinstance(cell := record.fields.get(label), str) and search(cell):
+                return f"{cell!r} under {label!r}"
+    return None
 
 
 def _layout(roles: Mapping[str, str]) -> Layout:
@@ -251,6 +296,6 @@ class _Agreement(Audit):
 def _refuse(name: str, faults: Sequence[str]) -> None:
     if faults:
         raise InputError(
-            f"{name}: it is not as described; run `tvwscast init` again, or mend [source.columns]:"
-            + first_few(list(dict.fromkeys(faults)), _SHOWN)
+            f"{name}: it is not as described; mend it, or its description. `tvwscast init` adds "
+            "what is new:" + first_few(list(dict.fromkeys(faults)), _SHOWN)
         )

@@ -99,7 +99,9 @@ def _transmitter(record: Record, ledger: Ledger, on_terrain: bool) -> list[Trans
 
 def known(record: Record, field: str) -> list[tuple[str, object]]:
     """A field's labels and cells, but for those such as `n/a`."""
-    cells = ((label, record.fields[label]) for label in record.layout.found.get(field, ()))
+    if field not in record.layout.found:
+        return []
+    cells = ((label, record.fields[label]) for label in record.layout.found[field])
     return [(label, cell) for label, cell in cells if not quantities.is_unknown(cell)]
 
 
