@@ -82,7 +82,9 @@ static tvws_status seek_parts(tvws_receiver *receiver, const tvws_info *info, un
         (same_parts < 2 && !tvws_is_amended(receiver))) {
         same_parts = 0;
     }
-    tvws_fill(receiver->batches + same_parts, 0, (2 - same_parts) * sizeof(tvws_batch));
+    for (unsigned batch = same_parts; batch < 2; batch++) {
+        tvws_fill(&receiver->batches[batch], 0, sizeof(tvws_batch));
+    }
     receiver->state = COLLECTING;
     receiver->needed = needed;
     receiver->progress.missing = receiver->batches[0].missing + receiver->batches[1].missing;
@@ -102,6 +104,7 @@ static tvws_status seek_parts(tvws_receiver *receiver, const tvws_info *info, un
 
 static tvws_status act_on_manifest(tvws_receiver *receiver, unsigned same_parts) {
     tvws_info info;
+    tvws_fill(&info, 0, sizeof info);
     tvws_parse_manifest(receiver->manifest, &info);
     receiver->progress.changes++;
     tvws_status status = seek_parts(receiver, &info, same_parts);

@@ -35,7 +35,8 @@ static const uint8_t logs[256] = {
     232, 116, 214, 244, 234, 168, 80,  88,  175};
 
 static unsigned add_logs(unsigned a, unsigned b) {
-    return a + b >= 255 ? a + b - 255 : a + b;
+    unsigned sum = a + b;
+    return sum >= 255 ? sum - 255 : sum;
 }
 
 /* The logarithm of the product of point - p over the stripe's other points p: logs[0] is 0. */
@@ -62,13 +63,14 @@ bool tvws_recover(const tvws_stripe *stripe, uint8_t point, uint8_t *symbol, siz
         }
     }
     unsigned spread = log_spread(stripe, point);
+    uint8_t chunk[TVWS_CHUNK_BYTES];
+    tvws_fill(chunk, 0, sizeof chunk);
     tvws_fill(symbol, 0, size);
     for (unsigned i = 0; i < stripe->count; i++) {
         unsigned below = add_logs(stripe->weights[i], logs[point ^ stripe->points[i]]);
         unsigned factor = add_logs(spread, 255 - below);
-        uint8_t chunk[TVWS_CHUNK_BYTES];
         for (size_t done = 0; done < size; done += sizeof chunk) {
-            size_t part = size - done < sizeof chunk ? size - done : sizeof chunk;
+            size_t left = size - done, part = left < sizeof chunk ? left : sizeof chunk;
             if (!stripe->fetch(stripe->source, i, done, chunk, part)) {
                 return false;
             }

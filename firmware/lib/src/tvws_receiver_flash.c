@@ -70,8 +70,10 @@ void tvws_write_begin(tvws_writer *writer, const tvws_receiver_config *config, u
 /* Pads to a whole program unit and writes what is held. False if any write so far has failed. */
 bool tvws_write_end(tvws_writer *writer) {
     const tvws_receiver_config *config = writer->config;
-    size_t size = (size_t)tvws_aligned(config, writer->held);
-    tvws_fill(writer->chunk + writer->held, 255, size - writer->held);
+    size_t size = writer->held;
+    while (size < TVWS_CHUNK_BYTES && (size & (config->program_bytes - 1u)) != 0) {
+        writer->chunk[size++] = 255;
+    }
     if (size > 0 && !writer->failed) {
         writer->failed =
             !config->program(config->decoder->context, writer->address, writer->chunk, size);
@@ -84,7 +86,7 @@ bool tvws_write_end(tvws_writer *writer) {
 void tvws_write(tvws_writer *writer, const uint8_t *data, size_t size) {
     for (size_t i = 0; i < size; i++) {
         writer->chunk[writer->held++] = data[i];
-        if ((writer->address + writer->held) % TVWS_CHUNK_BYTES == 0) {
+        if (writer->held >= TVWS_CHUNK_BYTES - writer->address % TVWS_CHUNK_BYTES) {
             tvws_write_end(writer);
         }
     }

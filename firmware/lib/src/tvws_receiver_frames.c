@@ -10,10 +10,11 @@ static bool fetch_piece(const void *source, unsigned index, size_t offset, uint8
 
 /* The manifest is one short stripe, gathered in RAM. True when it has all its pieces. */
 static bool take_piece(tvws_receiver *receiver, const tvws_frame *frame) {
-    unsigned count = (TVWS_MANIFEST_BYTES - 1u + frame->size) / frame->size;
-    if (frame->size != (TVWS_MANIFEST_BYTES - 1u + count) / count ||
-        count * frame->size > sizeof receiver->piece_data) {
-        return false;
+    unsigned count = sizeof receiver->piece_points;
+    while (frame->size != (TVWS_MANIFEST_BYTES - 1u + count) / count) {
+        if (--count == 0) {
+            return false;
+        }
     }
     if (frame->tag != receiver->piece_tag || frame->size != receiver->piece_bytes) {
         receiver->piece_tag = frame->tag;

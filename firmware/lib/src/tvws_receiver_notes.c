@@ -28,8 +28,9 @@ void tvws_make_note(const tvws_receiver *receiver, uint8_t *note) {
     for (unsigned i = 0; i < TVWS_CHANNEL_BYTES; i++) {
         note[TVWS_AT_OFFERED + i] = receiver->db.open ? left->offered[i] : 0;
     }
-    if (!decoder->skip_signature) {
-        tvws_copy(note + TVWS_NOTE_AT_KEY, decoder->keys[receiver->signer - 1], TVWS_KEY_BYTES);
+    const uint8_t *key = decoder->keys[receiver->signer == 2];
+    if (key && !decoder->skip_signature) {
+        tvws_copy(note + TVWS_NOTE_AT_KEY, key, TVWS_KEY_BYTES);
     }
     tvws_put_le32(note + TVWS_NOTE_AT_HEARD_CRC, receiver->heard_crc);
     tvws_put_le32(note + TVWS_AT_CRC, tvws_crc32(note, TVWS_AT_CRC));

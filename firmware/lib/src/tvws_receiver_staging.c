@@ -20,8 +20,9 @@ typedef struct {
     uint8_t symbols;       /* In each stripe. */
 } layout;
 
+/* `a` is at least 1. */
 static uint32_t divide_up(uint32_t a, uint32_t b) {
-    return (a + b - 1) / b;
+    return (a - 1) / b + 1;
 }
 
 static unsigned batch_of(const tvws_receiver *receiver, unsigned part) {
@@ -42,10 +43,12 @@ static void lay_out(const tvws_receiver *receiver, unsigned batch, unsigned part
     for (unsigned i = 0; i <= part; i++) {
         place->address = record_address(place, place->stripes * place->symbols);
         place->stripes = place->symbols = 0;
-        if (i < 2 && (receiver->needed >> i & 1) && batch_of(receiver, i) == batch) {
+        if (i < 2 && symbol_bytes > 0 && (receiver->needed >> i & 1) &&
+            batch_of(receiver, i) == batch) {
             uint32_t count = divide_up(receiver->wanted_bytes[i], symbol_bytes);
             place->stripes = divide_up(count, TVWS_STRIPE_SYMBOLS);
-            place->symbols = (uint8_t)divide_up(count, place->stripes);
+            /* The remainder changes nothing, but lets Frama-C see the limit. */
+            place->symbols = (uint8_t)((count - 1) / place->stripes % TVWS_STRIPE_SYMBOLS + 1);
         }
     }
 }
@@ -119,12 +122,12 @@ static tvws_status begin_amendment(tvws_receiver *receiver) {
         low = begun ? low + divide_up(end_of(receiver, SECTIONS) - low, page) * page : end;
     }
     receiver->batches[AMENDMENT].address = 0;
-    uint32_t size = end_of(receiver, AMENDMENT);
-    if (size > end - low) {
+    uint32_t size = end_of(receiver, AMENDMENT), room = end - low;
+    if (room == 0 || size > room) {
         return beside_base ? TVWS_NO_PAYLOAD : TVWS_TOO_LARGE;
     }
     if (at == 0) { /* Any page will do, so that daily restarts do not wear out the first. */
-        at = low + tvws_le(receiver->manifest + TVWS_AT_CRC, 4) % (end - low) / page * page;
+        at = low + tvws_le(receiver->manifest + TVWS_AT_CRC, 4) % room / page * page;
     }
     at = at < low || at > end - size ? low : at;
     receiver->batches[AMENDMENT].address = at;
@@ -228,6 +231,8 @@ static bool fetch(const void *source, unsigned index, size_t offset, uint8_t *bu
 bool tvws_unstage(tvws_receiver *receiver, unsigned part, tvws_writer *writer) {
     const tvws_config *decoder = receiver->config->decoder;
     uint8_t points[TVWS_STRIPE_SYMBOLS], weights[TVWS_STRIPE_SYMBOLS];
+    tvws_fill(points, EMPTY, sizeof points);
+    tvws_fill(weights, 0, sizeof weights);
     uint8_t *symbol = receiver->config->frame;
     unsigned batch = batch_of(receiver, part);
     uint16_t symbol_bytes = receiver->batches[batch].symbol_bytes;

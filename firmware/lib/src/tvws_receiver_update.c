@@ -43,9 +43,11 @@ uint8_t tvws_find_parts(tvws_receiver *receiver) {
 
 static bool copy_found(const tvws_receiver *receiver, unsigned part, tvws_writer *writer) {
     uint8_t chunk[TVWS_CHUNK_BYTES];
+    tvws_fill(chunk, 0, sizeof chunk);
     uint32_t size = receiver->wanted_bytes[part];
     for (uint32_t done = 0; done < size; done += sizeof chunk) {
-        size_t some = size - done < sizeof chunk ? (size_t)(size - done) : sizeof chunk;
+        uint32_t left = size - done;
+        size_t some = left < sizeof chunk ? (size_t)left : sizeof chunk;
         if (!tvws_flash_read(receiver->config, receiver->found[part] + done, chunk, some)) {
             return false;
         }
