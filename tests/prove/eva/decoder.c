@@ -1,5 +1,6 @@
-/* Any bytes, opened at any address, and then any number of any requests.
+/* Any bytes, opened at any address by either way in, and then any number of any requests.
  *
+ * builds: -DNONE -DTVWS_LONG_MULTIPLY
  * sources: tvws_decoder_*.c
  * paths 10: unpack_box in_box check tvws_probe_begin tvws_query
  * paths 4: tvws_open tvws_refilled fetch
@@ -7,24 +8,44 @@
  * results: check
  * options: -eva-split-return-function=tvws_probe_begin:full
  */
+#include "tvws_decoder_open.h"
+#include "tvws_decoder_scan.h"
 #include "world.h"
 
 static void ask(tvws_db *db) {
     while (anything()) {
         tvws_verdict verdict;
-        tvws_request request = {anything(), anything(), anything(), anything(),
-                                anything(), anything(), anything()};
-        tvws_status_name(tvws_query(db, &request, &verdict));
+        tvws_request request = any_request();
+        tvws_query(db, &request, &verdict);
         tvws_is_free(&verdict, anything());
     }
+}
+
+/* The desktop's batches also bring probes that were refused. */
+static void walk_with_a_refused_probe(tvws_db *db) {
+    tvws_walk walk;
+    tvws_entry entry;
+    tvws_probe refused = {.status = TVWS_BAD_QUERY};
+    tvws_walk_begin(&walk, &entry, db);
+    tvws_next_block(&walk, &entry, &refused, 1, 0);
 }
 
 int main(void) {
     static tvws_db empty;
     tvws_db db;
+    uint8_t manifest[TVWS_MANIFEST_BYTES];
     ask(&empty);
     configure();
-    tvws_open(&db, &config, anything(), anything());
+    overwrite(manifest, sizeof manifest);
+    if (anything()) {
+        tvws_open(&db, &config, anything(), anything());
+    } else {
+        tvws_attach(&db, &config, manifest, anything(), anything());
+    }
+    overwrite((uint8_t *)&db.info, sizeof db.info); /* A receiver renews and limits it. */
     ask(&db);
+    walk_with_a_refused_probe(&db);
+    tvws_status_name(anything());
+    tvws_harmonic_table(anything(), anything(), anything(), anything());
     return 0;
 }

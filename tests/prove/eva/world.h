@@ -65,9 +65,15 @@ static tvws_config config = {NULL, read_any, begin_any, update_any, end_any, ver
 
 static void configure(void) {
     /* Bounds for Eva to try: the last table, and the size of a frame. */
-    /*@ widen_hints global: "all", 64, 200; */
+    /*@ widen_hints global: "all", 31, 32, 64, 200; */
     overwrite(key, sizeof key);
     config.keys[0] = anything() ? key : NULL;
     config.keys[1] = anything() ? key : NULL;
     config.skip_signature = anything();
+    config.second_key_is_spare = anything();
+}
+
+static tvws_request any_request(void) {
+    return (tvws_request){anything(), anything(), anything(), anything(),
+                          anything(), anything(), anything()};
 }
