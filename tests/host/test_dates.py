@@ -65,6 +65,7 @@ def test_midnight(cell, start, end):
         "31/01/2030 18:00-20:00",
         "Mon 31 Jan 2030",
         "30-01-31",
+        "2030-01-31 18,30",
         "31 Jui 2030",
         "2030-01-31+01:00",
         "31/12/9999 24:00",
@@ -76,6 +77,18 @@ def test_what_is_no_time(cell):
         moment(cell, "end", "UTC")
 
 
+def test_a_dot_in_a_time_parts_hours_from_minutes():
+    for cell in ("2030-01-31 18.30", "2030-01-31T18.30Z", "2030-01-31 18.30.00"):
+        assert moment(cell, "end", "UTC") == utc(2030, 1, 31, 18, 30)
+
+
+def test_a_short_year_makes_the_longer_booking():
+    assert moment("31/12/99 12:00", "start", "UTC").year == 1999
+    assert moment("31/12/99 12:00", "end", "UTC").year == 2099
+    assert moment("31-01-30 18:00", "end", "UTC", "day-first") == utc(2030, 1, 31, 18)
+    assert date_order(["30-01-31"]) is None
+
+
 def test_the_order_is_settled_or_stops():
     with pytest.raises(InputError, match="--date-order"):
         moment("03/04/2030", "start", "UTC")
@@ -84,6 +97,7 @@ def test_the_order_is_settled_or_stops():
         assert (
             moment("03/04/2030", "start", "UTC", date_order(["03/04/2030", other])).month == month
         )
+    assert date_order(["03.04.2030", "1/31/2030"]) is None
     with pytest.raises(InputError, match="all one way"):
         date_order(["31/01/2030", "1/31/2030"])
     with pytest.raises(InputError, match="not a month-first time"):

@@ -36,19 +36,26 @@ _SPELLINGS = tuple(re.compile(_WEEKDAY + day + _TIME, re.ASCII) for day in _DATE
 
 
 def date_order(cells: Iterable[object]) -> str | None:
-    """The order of day and month that these cells show, if any does, as `31/01/2030` does."""
+    """The order of day and month that these cells show, if any does, as `31/01/2030` does.
+
+    A date with slashes says nothing of one with dots, which another hand may have written.
+    """
     shown: dict[str, object] = {}
+    settled, unsettled = set(), set()
     for cell in cells:
         if isinstance(cell, str) and (found := _SPELLINGS[0].fullmatch(_plain(cell))):
             first, second = int(found["first"]), int(found["second"])
-            if min(first, second) <= 12 < max(first, second):
+            if min(first, second) <= 12 < max(first, second) and not _may_lead_with_year(found):
                 shown.setdefault(DAY_FIRST if first > 12 else MONTH_FIRST, cell)
+                settled.add(found["mark"])
+            elif first != second:
+                unsettled.add(found["mark"])
     if len(shown) > 1:
         raise InputError(
             f"the date {shown[DAY_FIRST]!r} has its day first, and {shown[MONTH_FIRST]!r} its "
             "month; write them all one way"
         )
-    return next(iter(shown), None)
+    return next(iter(shown), None) if unsettled <= settled else None
 
 
 def moment(value: object, what: str, zone: str | None, order: str | None = None) -> datetime | None:
@@ -60,9 +67,9 @@ def moment(value: object, what: str, zone: str | None, order: str | None = None)
         raise InputError(f"there is no date order {order!r}; choose from {', '.join(ORDERS)}")
     if value is None or not _plain(value):
         return None
-    readings = [value] if isinstance(value, datetime) else _readings(_plain(value), order)
+    readings = [value] if isinstance(value, datetime) else _readings(_plain(value), what, order)
     if not readings:
-        problem = f"a {order} time" if order and _readings(_plain(value), None) else "a time"
+        problem = f"a {order} time" if order and _readings(_plain(value), what, None) else "a time"
         raise InputError(
             f"the {what} {value!r} is not {problem}; write it like 2030-01-31T18:00:00Z"
         )
@@ -96,9 +103,9 @@ def _plain(cell: object) -> str:
     return re.sub(r"""^="(.*)"$|^['\u2018\u2019]""", r"\1", " ".join(text.split())).lower()
 
 
-def _readings(text: str, order: str | None) -> list[datetime]:
-    # Python would take a date's offset for its time of day.
-    if not re.match(r"\d{4}-\d\d-\d\d[^t ]", text):
+def _readings(text: str, what: str, order: str | None) -> list[datetime]:
+    # Python would take a date's offset for its time of day, and `18.30` for 18:00:00.30.
+    if not re.match(r"\d{4}-\d\d-\d\d[^t ]|[-\d]+[t ]\d\d[.,]\d+(?![.\d])", text):
         with suppress(ValueError):
             return [datetime.fromisoformat(text.upper())]
     found = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
@@ -107,8 +114,10 @@ def _readings(text: str, order: str | None) -> list[datetime]:
     parts, times = found.groupdict(""), set()
     for month, day in _months_and_days(parts, order):
         with suppress(ValueError, OverflowError):
-            # Spreadsheets take a short year from 30 on as of the last century. No booking is.
-            year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+            year = int(parts["year"])
+            if len(parts["year"]) == 2:
+                # Spreadsheets take 30 for 1930, which no booking is in. One may start in 1999.
+                year += 1900 if year >= 70 and what == "start" else 2000
             midnight = datetime(year, month, day, tzinfo=_zone(parts["zone"]))
             if parts["weekday"] in ("", _WEEKDAYS[midnight.weekday()]):
                 times.add(midnight + _time_of_day(parts))
@@ -117,8 +126,7 @@ def _readings(text: str, order: str | None) -> list[datetime]:
 
 def _months_and_days(parts: dict[str, str], order: str | None) -> list[tuple[int, int]]:
     if "first" in parts:
-        # `30-01-31` may as well begin with its year, so only a year after slashes or dots is short.
-        if len(parts["year"]) == 2 and parts["mark"] == "-":
+        if not order and _may_lead_with_year(parts):
             return []
         first, second = int(parts["first"]), int(parts["second"])
         both = {DAY_FIRST: (second, first), MONTH_FIRST: (first, second)}
@@ -127,6 +135,11 @@ def _months_and_days(parts: dict[str, str], order: str | None) -> list[tuple[int
         return [(int(parts["month"]), int(parts["day"]))]
     months = enumerate(_MONTHS.split(), 1)
     return [(at, int(parts["day"])) for at, name in months if name.startswith(parts["name"])]
+
+
+def _may_lead_with_year(parts: re.Match[str] | dict[str, str]) -> bool:
+    """As `30-01-31` may. With slashes or dots, a short year is taken to come last."""
+    return len(parts["year"]) == 2 and parts["mark"] == "-"
 
 
 def _time_of_day(parts: dict[str, str]) -> timedelta:

@@ -16,7 +16,6 @@ import shapely
 
 from ..errors import InputError
 from ..files import StrPath, write_file
-from ..model import transmitter
 from ..model.regions import Region
 
 
@@ -71,7 +70,9 @@ def stamps(files: Iterable[Path]) -> list[tuple[object, ...]]:
 @cache
 def _model_version() -> str:
     """An upgrade that mends the model must not be answered from the old model's contours."""
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(transmitter.__file__)]
+    package = Path(__file__).parents[1]
+    parts = "propagation", "model", "payload"
+    sources = [source for part in parts for source in sorted((package / part).glob("*.py"))]
     return key_of(version("itmlogic"), *(source.read_bytes() for source in sources))
 
 

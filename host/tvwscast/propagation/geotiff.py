@@ -14,13 +14,15 @@ import pyproj.network
 
 from ..errors import InputError
 from ..model.arrays import Floats
-from ..model.regions import Bounds
-from .grids import DEGREE_M, FOOT_M, Coding, NotHeights, bilinear, units_m
+from ..model.regions import WGS84, Bounds
+from .grids import FOOT_M, Coding, NotHeights, bilinear, units_m
 from .sidecars import Sidecars, read_sidecars
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WINDOW_CELLS = 1 << 23
 _GLANCE_CELLS = 128  # Each way from the middle.
+_FEET = re.compile(r"(?<![a-z])(ft(us)?|foot|feet)(?![a-z])", re.I)
+_UNIT_TAG = re.compile(r"(vertical|elevation|height|z)[\W_]?units?(_?type)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class GeoTiff:
 
     path: Path
     bounds: Bounds
-    cell_m: float
+    cell_m: float  # Its longer side.
     coding: Coding
     unit_is_guessed: bool
     wkt: str  # Its coordinate system.
@@ -88,22 +90,25 @@ def geotiff_tiles(path: Path, unit: str | None) -> list[GeoTiff]:
                 f"({path.stem}.tfw) and a {path.stem}.prj or {path.name}.aux.xml beside it"
             )
         system = systems[0].to_2d()
-        # A grid that is laid out in feet most often has its heights in feet too, but not always.
-        in_feet = abs(system.axis_info[0].unit_conversion_factor - FOOT_M) < 1e-3
         units = _stated_units_m(path, raster, beside, systems)
         if unit and len(units) != 1:
             units = units_m(path, [unit])
-        units = units or [1, *[FOOT_M] * in_feet]
+        units = units or ([1, FOOT_M] if _speaks_of_feet(path, raster, beside, system) else [1])
         corners = [(column, row) for column in (0, raster.width) for row in (0, raster.height)]
         x, y = np.reshape(to_map[:6], (2, 3)) @ np.column_stack([corners, np.ones(4)]).T
-        west, south, east, north = _from_wgs84(wkt := system.to_wkt()).transform_bounds(
+        transformer = _from_wgs84(wkt := system.to_wkt())
+        west, south, east, north = transformer.transform_bounds(
             x.min(), y.min(), x.max(), y.max(), direction="INVERSE"
         )
+        middle_x = x.mean() + np.array([0, to_map.a, to_map.b])
+        middle_y = y.mean() + np.array([0, to_map.d, to_map.e])
+        lon, lat = transformer.transform(middle_x, middle_y, direction="INVERSE")
+        cell_m = max(WGS84.inv(lon[0], lat[0], lon[at], lat[at])[2] for at in (1, 2))
         return [
             GeoTiff(
                 path,
                 bounds=(west, south, east + 360 * (east <= west), north),
-                cell_m=(north - south) * DEGREE_M / raster.height,
+                cell_m=cell_m,
                 coding=beside.coding(unit_m, raster.scales[0], raster.offsets[0]),
                 unit_is_guessed=len(units) > 1,
                 wkt=wkt,
@@ -134,16 +139,24 @@ def _check_heights(path: Path, raster: Any) -> None:
 def _stated_units_m(
     path: Path, raster: Any, beside: Sidecars, systems: list[pyproj.CRS]
 ) -> list[float]:
-    """The band's own unit, else that of a vertical datum or of a tag."""
-    if units := units_m(path, [raster.units[0] or "", *beside.units]):
-        return units
+    """Those of the band, of a vertical datum and of tags. There are several if they disagree."""
+    own = units_m(path, [raster.units[0] or "", *beside.units])
     axes = [axis for system in systems for axis in system.axis_info if axis.direction == "up"]
     units = units_m(path, [axis.unit_name for axis in axes])
     for tag, value in (raster.tags() | raster.tags(1) | beside.tags).items():
-        if re.fullmatch(r"((vertical|elevation|z)_?)?units?(_?type)?", tag, re.I):
-            with suppress(InputError):  # A tag is free text, and may be about the map.
+        if _UNIT_TAG.fullmatch(tag):
+            with suppress(InputError):  # A tag is free text.
                 units += units_m(path, [value])
-    return sorted(set(units))
+    # Programs write metres by default, so beside the band's own unit that says nothing.
+    return sorted({*own, *(m for m in units if m != 1 or not own)})
+
+
+def _speaks_of_feet(path: Path, raster: Any, beside: Sidecars, system: pyproj.CRS) -> bool:
+    """In its grid, its name or any note. That may be about its heights, or about something else."""
+    notes = raster.descriptions, raster.tags(), raster.tags(1), beside.text
+    return bool(
+        _FEET.search(" ".join([system.axis_info[0].unit_name, path.name, *map(str, notes)]))
+    )
 
 
 def _systems(path: Path, raster: Any, beside: Sidecars) -> list[pyproj.CRS]:

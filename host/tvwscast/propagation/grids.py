@@ -21,6 +21,7 @@ _UNITS_M = {
 }
 _NO_LENGTH = r"deg(rees?)?|rad(ians?)?|percent|%"
 _LAND_M = (-500, 9000)  # Any other height is a mark for a void, or the sea's floor.
+_HIGH_MARKS = (9999, 32767, 65535)  # Marks for a void, which a scale may bring below 9,000 m.
 
 
 class NotHeights(InputError):
@@ -31,7 +32,9 @@ def units_m(path: Path, names: Iterable[str]) -> list[float]:
     """The sizes of the units that a file and its sidecars name for its heights."""
     sizes = set()
     for name in (name.strip().lower() for name in names):
-        known = {m for unit, m in _UNITS_M.items() if re.fullmatch(f"({unit})( .*)?", name)}
+        known = {
+            m for unit, m in _UNITS_M.items() if re.fullmatch(f"({unit})(a?m?sl|[ .(].*)?", name)
+        }
         if not known and name not in ("", "none", "unknown"):
             kind = NotHeights if re.fullmatch(_NO_LENGTH, name) else InputError
             raise kind(f"{path}: its values are in {name!r}, not in metres or feet")
@@ -56,6 +59,8 @@ class Coding:
             heights *= self.scale_m
             heights += self.offset_m
         heights[(heights < _LAND_M[0]) | (heights > _LAND_M[1])] = np.nan
+        if (self.scale_m, self.offset_m) != (1, 0):
+            heights[np.isin(stored, _HIGH_MARKS)] = np.nan
         if self.nodata is not None:
             heights[np.isclose(stored, self.nodata, rtol=1e-6, atol=0)] = np.nan
         return heights

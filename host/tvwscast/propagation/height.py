@@ -18,6 +18,8 @@ from .tiles import Tile
 
 MAX_HAAT_M = 10_000
 _COARSE_M = 700  # A grid of 15 arc seconds passes, and one of 30 does not.
+_BLURRED_M = 2000  # Wider cells spread a summit over the ground that HAAT is measured from.
+_FILL_M = 5  # Fills, masks and maps of errors hold numbers no greater than this.
 _AGREED_M = 50  # HAATs from two files that are this close need no warning.
 _AROUND_M = 1000  # How far to look for ground, when a mast stands on a void.
 
@@ -34,10 +36,19 @@ COARSE = (
     f"its cells are over {_COARSE_M} m wide and flatten summits, so these contours may be too "
     "small; give finer terrain, or a column ground_elevation_m"
 )
-ZERO = (
-    "the ground under these masts is exactly 0 m, which may be a fill for ground that is missing, "
-    "so these contours may be too small; check their positions, or give a column ground_elevation_m"
+BLURRED = (
+    f"its cells are over {_BLURRED_M} m wide and blur the ground round a mast, so these contours "
+    "may be too small; give finer terrain"
 )
+FILL = (
+    f"the ground under these masts is at {_FILL_M} m or less, and may be a fill or a mask, so "
+    "these contours may be too small; check their positions, or give a column ground_elevation_m"
+)
+ABOVE = (
+    "the ground under these masts is far higher than the list says, so these contours may be too "
+    "small; check their positions, and the unit and scale of the terrain"
+)
+UNSAFE = (VOID, COARSE, BLURRED, FILL, ABOVE)  # No reading of these is sure to protect.
 UNIT = (
     "its heights may be in feet or in metres, so these get the greater HAAT of the two; "
     "give --terrain-unit m or --terrain-unit ft"
@@ -128,7 +139,7 @@ def haat_over(terrain: Terrain, site: Site, doubts: list[str]) -> Floats:
 
     Where files overlap, nothing tells which is the true ground. So each file that has ground under
     the mast is believed in turn, and each radial keeps the greatest HAAT. A file that does not
-    reach the mast can only lower the ground.
+    reach the mast can only lower the ground. One that does fills the gaps of those it agrees with.
     """
     under = terrain.highest_m(np.array([site.lon]), np.array([site.lat]))
     places = places_along(site.lat, site.lon)
@@ -136,13 +147,14 @@ def haat_over(terrain: Terrain, site: Site, doubts: list[str]) -> Floats:
     others = [tile for tile in near if tile not in under]
     others_m = terrain.lowest_m(others, *places)
     own = {tile: terrain.lowest_m([tile], *places) for tile in under}
-    if not site.is_levelled:
-        doubts += _doubts_of_mast(under, own, others_m)
-    readings: list[tuple[float | None, Floats]]  # The foot of the mast, and the ground round it.
-    readings = [(under[tile], np.fmin(own[tile], others_m)) for tile in under]
-    if len(readings) > 1:
-        filler_m = np.fmin.reduce(list(own.values()))
-        readings = [(foot, np.where(np.isnan(m), filler_m, m)) for foot, m in readings]
+    if under:
+        doubts += _doubts_of_mast(site, under, own, others_m)
+    readings: list[tuple[float | None, Floats]] = []  # The mast's foot, and the ground round it.
+    for tile, foot in under.items():
+        ground_m = np.fmin(own[tile], others_m)
+        if alike := [m for other, m in own.items() if other != tile and _agree(m, own[tile])]:
+            ground_m = np.where(np.isnan(ground_m), np.fmin.reduce(alike), ground_m)
+        readings.append((foot, ground_m))
     haats_m = []
     for foot_m, ground_m in readings or [(_foot_in_void_m(terrain, site, doubts), others_m)]:
         mean_m, gaps = mean_ground_m(ground_m)
@@ -158,20 +170,31 @@ def haat_over(terrain: Terrain, site: Site, doubts: list[str]) -> Floats:
 
 
 def _doubts_of_mast(
-    under: dict[Tile, float], own: dict[Tile, Floats], others_m: Floats
+    site: Site, under: dict[Tile, float], own: dict[Tile, Floats], others_m: Floats
 ) -> list[str]:
-    """Reasons why the mast may stand higher than any file puts it."""
-    if under and all(_is_far_below(ground_m, others_m) for ground_m in own.values()):
+    """Reasons why the mast may stand higher above the land than any file puts it."""
+    if not site.is_levelled and all(_is_far_below(ground_m, others_m) for ground_m in own.values()):
         raise InputError(
             _of(under, "has ground at its mast, but is far below another file that overlaps it, ")
             + f"so it may be a mask or a fill; leave it out, or {GIVE_GROUND}"
         )
-    land = [tile for tile in under if under[tile] != 0]
-    if not land and any((ground_m > 0).any() for ground_m in own.values()):
-        return [_of(under, ZERO)]
-    if under and all(tile.cell_m > _COARSE_M for tile in land or under):
-        return [_of(land or under, COARSE)]
-    return []
+    land = [tile for tile in under if under[tile] > _FILL_M]
+    if not site.is_levelled and not land:
+        return [_of(under, FILL)]
+    if site.is_levelled and min(under.values()) + site.mast_m > site.antenna_m(None) + _AGREED_M:
+        return [_of(under, ABOVE)]
+    widest_m, doubt = (_BLURRED_M, BLURRED) if site.is_levelled else (_COARSE_M, COARSE)
+    # A fine file makes up for a coarse one only if it is a map of the same ground.
+    fine = [own[tile] for tile in land or under if tile.cell_m <= widest_m]
+    coarse = [tile for tile in land or under if tile.cell_m > widest_m]
+    coarse = [tile for tile in coarse if not any(_agree(own[tile], m) for m in fine)]
+    return [_of(coarse, doubt)] if coarse else []
+
+
+def _agree(ground_m: Floats, other_m: Floats) -> bool:
+    """At most of the places that both have."""
+    apart_m = np.abs(ground_m - other_m)
+    return bool((apart_m <= _AGREED_M).sum() > (apart_m > _AGREED_M).sum())
 
 
 def _is_far_below(ground_m: Floats, others_m: Floats) -> bool:

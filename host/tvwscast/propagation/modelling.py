@@ -18,7 +18,7 @@ from ..model.transmitter import Transmitter
 from ..payload.envelopes import travel
 from ..progress import Progress, silent
 from .cache import ContourCache, Modelled, key_of, stamps
-from .height import COARSE, MAX_HAAT_M, UNIT, ZERO, Height, height_of
+from .height import MAX_HAAT_M, UNIT, UNSAFE, Height, height_of
 from .radials import RADIALS
 from .reach import RECEIVER_M, reach_m
 from .settings import Applied, Settings
@@ -109,7 +109,7 @@ def _remedy(doubt: str, settings: Settings) -> str | None:
     """How a description settles this doubt, if the operator has yet to decide it."""
     if doubt.endswith(UNIT):
         return 'in a description, terrain_unit = "m" or "ft"'
-    if doubt.endswith((COARSE, ZERO)) and not settings.trust_terrain:
+    if doubt.endswith(UNSAFE) and not settings.trust_terrain:
         return "or accept that, with trust_terrain = true"
     return None
 

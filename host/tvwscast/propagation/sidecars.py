@@ -1,9 +1,10 @@
-"""The small files that a GIS leaves beside a raster: `.aux.xml`, `.prj` and a world file.
+"""The small files that a GIS leaves beside a raster: `.aux.xml`, `.xml`, `.prj` and a world file.
 
 GDAL could read them, but they can send it to a server. Here they yield only text and numbers.
 """
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ from .grids import Coding
 
 _MAX_BYTES = 16 << 20
 _WORLD = (".tfw", ".tifw", ".tiffw", ".wld")
+_ENDINGS = (".aux.xml", ".tif.xml", ".tiff.xml", ".prj", *_WORLD)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Sidecars:
     transform: tuple[float, ...]
     prj: str  # This and the next are for a raster that has none.
     world: tuple[float, ...]
+    text: str  # All that they hold.
 
     def coding(self, unit_m: float, own_scale: float = 1, own_offset: float = 0) -> Coding:
         scale = own_scale if self.scale is None else self.scale
@@ -39,30 +42,30 @@ class Sidecars:
 
 def sidecar_files(raster: Path) -> list[Path]:
     stems = dict.fromkeys((raster.stem, raster.name))
-    endings = [case(e) for e in (".aux.xml", ".prj", *_WORLD) for case in (str.lower, str.upper)]
+    endings = [case(e) for e in _ENDINGS for case in (str.lower, str.upper)]
     names = (raster.parent / f"{stem}{ending}" for stem in stems for ending in endings)
     return [name for name in names if name.is_file()]
 
 
 def is_sidecar(path: Path) -> bool:
-    return path.name.lower().endswith((".aux.xml", ".prj", *_WORLD))
+    return path.name.lower().endswith(_ENDINGS)
 
 
 def read_sidecars(raster: Path) -> Sidecars:
     aux, prj, world = ElementTree.Element("PAMDataset"), "", None
-    for path in sidecar_files(raster):
-        data = read_file(path, _MAX_BYTES)
-        if path.suffix.lower() == ".xml":
-            aux = _xml(path, data)
+    texts = {path: _text(path) for path in sidecar_files(raster)}
+    for path, text in texts.items():
+        if path.name.lower().endswith(".aux.xml"):
+            aux = _xml(path, text)
         elif path.suffix.lower() == ".prj":
-            prj = data.decode("utf-8-sig", "replace").strip()
-        else:
+            prj = text
+        elif path.suffix.lower() in _WORLD:
             with suppress(InputError):  # A raster that needs its world file will ask for it.
-                a, d, b, e, x, y = _numbers(path, data.decode("utf-8-sig", "replace").split(), 6)
+                a, d, b, e, x, y = _numbers(path, text.split(), 6)
                 world = (x - (a + b) / 2, a, b, y - (d + e) / 2, d, e)  # It gives a cell's middle.
     name = f"{raster}.aux.xml"
     scale, offset, nodata = (
-        _numbers(name, [text], 1)[0] if text and text.lower() != "nan" else None
+        _numbers(name, [text], 1)[0] if text and not re.search("nan|#", text, re.I) else None
         for tag in ("Scale", "Offset", "NoDataValue")
         for text in [aux.findtext(f"PAMRasterBand/{tag}", "").strip()]
     )
@@ -77,15 +80,23 @@ def read_sidecars(raster: Path) -> Sidecars:
         transform=_numbers(name, transform.split(","), 6) if transform else (),
         prj=prj,
         world=world or (),
+        text="\n".join(texts.values()),
     )
 
 
-def _xml(path: Path, data: bytes) -> ElementTree.Element:
-    if b"<!ENTITY" in data:
+def _text(path: Path) -> str:
+    """Programs write names in any encoding, and only what is ASCII matters here."""
+    data = read_file(path, _MAX_BYTES)
+    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return data.decode("utf-16" if wide else "utf-8-sig", "replace").strip()
+
+
+def _xml(path: Path, text: str) -> ElementTree.Element:
+    if "<!ENTITY" in text:
         raise InputError(f"{path}: declares entities, which no sidecar needs")
     try:
-        return ElementTree.fromstring(data if data.strip() else b"<PAMDataset/>")
-    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        return ElementTree.fromstring(text or "<PAMDataset/>")
+    except ElementTree.ParseError as error:
         raise InputError(f"{path}: not XML ({error}), and it may give the heights' unit") from None
 
 

@@ -11,14 +11,16 @@ from ..files import StrPath
 from ..inputs.record import warn
 from ..model.regions import check_position
 from .height import (
+    ABOVE,
+    BLURRED,
     COARSE,
     DISAGREE,
+    FILL,
     GAPS,
     GIVE_GROUND,
     MAX_HAAT_M,
     UNIT,
     VOID,
-    ZERO,
     Site,
     haat_over,
 )
@@ -28,9 +30,11 @@ from .terrain import Terrain
 _ERROR_M = 50  # The most by which a fixed radio's position may be wrong, in the US rule.
 _GIVE_GROUND = "give --ground-elevation-m, from a map or a survey"
 _TOO_LOW = {
-    COARSE: "is too coarse to show a summit",
-    VOID: "has a void at this site",
-    ZERO: "is at exactly 0 m here, which may be a fill for missing ground",
+    COARSE: f"is too coarse to show a summit; {_GIVE_GROUND}",
+    BLURRED: "is too coarse to show the land round the site; give finer terrain",
+    VOID: f"has a void at this site; {_GIVE_GROUND}",
+    FILL: f"is so low here that it may be a fill for missing ground; {_GIVE_GROUND}",
+    ABOVE: "is far above --ground-elevation-m; check the position, and the terrain's unit",
 }
 _TOO_HIGH = {
     GAPS: "the terrain has voids or missing tiles within 16 km, which are taken as low ground",
@@ -63,9 +67,10 @@ def site_haat(site: Site, terrain: Iterable[StrPath], unit: str | None = None) -
     for doubt in doubts:
         for ending, cause in _TOO_LOW.items():
             if doubt.endswith(ending):
-                raise InputError(
-                    f"the terrain {cause}, so the HAAT could be too low; {_GIVE_GROUND}"
-                )
+                problem = f"the HAAT could be too low, since the terrain {cause}"
+                if ending is not FILL or np.ptp(radials_m) > 0:
+                    raise InputError(problem)
+                warn(problem)  # Level all round: an installer can see whether that is so.
     for ending, advice in _TOO_HIGH.items():
         if any(doubt.endswith(ending) for doubt in doubts):
             warn(f"the HAAT may be higher than it need be: {advice}")

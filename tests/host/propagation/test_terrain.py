@@ -161,12 +161,12 @@ def test_a_missing_tile_is_sea(here):
 def test_the_ground_under_the_mast(here):
     posts = grid(cone)
     posts.tofile("S11W021.hgt")
-    for known, rise in (({"ground_m": 1000}, 0), ({"ground_m": 2040}, 40), ({"amsl_m": 2100}, 70)):
+    for known, rise in (({"ground_m": 1990}, 0), ({"ground_m": 2040}, 40), ({"amsl_m": 2100}, 70)):
         assert haat(here, **known).haat_m == pytest.approx(EXPECTED[cone] + rise, abs=1)
     assert haat(here, haat_m=800).haat_m.min() == 800
     posts[200, 200] = -32768
     posts.tofile("S11W021.hgt")
-    assert haat(here).doubts == (height.VOID,)
+    assert haat(here).doubts == (height.VOID,) and needs_a_decision(here, height.VOID)
     assert haat(here).haat_m == pytest.approx(EXPECTED[cone], abs=20)
     (2100 - grid(cone)).astype(">i2").tofile("S11W021.hgt")
     assert haat(here).doubts == (height.SUNK,)
@@ -272,17 +272,53 @@ def test_a_mask_does_not_fill_a_void_under_the_mast(here):
     assert is_not_short(haat(here, ground_m=2000))
 
 
-@pytest.mark.parametrize("doubt", [height.COARSE, height.ZERO])
-def test_terrain_that_may_hide_a_summit_needs_a_decision(here, doubt):
-    posts = grid(cone)
-    posts[195:205, 195:205] = 0
-    tiff_of("a.tif", posts if doubt is height.ZERO else grid(cone, posts=12))
-    assert haat("a.tif").doubts[0] == f"a.tif: {doubt}"
-    with pytest.raises(InputError, match=r"a\.tif.*trust_terrain"):
-        strictly("a.tif")
+def needs_a_decision(path, doubt, **known):
+    assert any(found.endswith(doubt) for found in haat(path, **known).doubts)
+    with pytest.raises(InputError, match="trust_terrain"):
+        strictly(path, known)
     with pytest.warns(InputWarning):
-        assert strictly("a.tif", trust_terrain=True)
+        return strictly(path, known, trust_terrain=True)
+
+
+@pytest.mark.parametrize(("fill", "cells"), [(0, 5), (0, 150), (-1, 5), (-99, 5), (1.2, 200)])
+def test_a_fill_under_the_mast_needs_a_decision(here, fill, cells):
+    posts = grid(cone).astype(float)
+    posts[200 - cells : 201 + cells, 200 - cells : 201 + cells] = fill
+    assert needs_a_decision(tiff_of("a.tif", posts), f"a.tif: {height.FILL}")
     assert strictly("a.tif", {"ground_m": 2000})
+
+
+def test_coarse_terrain_needs_a_decision(here):
+    tiff_of("a.tif", grid(cone, posts=101))
+    assert needs_a_decision("a.tif", f"a.tif: {height.COARSE}")
+    assert strictly("a.tif", {"ground_m": 2000})
+    assert not haat("a.tif", tiff_of("fine.tif", grid(cone))).doubts
+    tiff_of("fine.tif", np.full((401, 401), 20, "i2"))
+    assert needs_a_decision(here, f"a.tif: {height.COARSE}")
+    strips = grid(cone)[:, ::40].astype("i2")
+    write_tiff("a.tif", strips, Affine(0.1, 0, -21.05, 0, -0.0025, -10))
+    assert needs_a_decision("a.tif", height.COARSE)
+    assert needs_a_decision("a.tif", height.BLURRED, amsl_m=2030)
+
+
+def test_terrain_far_above_the_list_needs_a_decision(here):
+    assert needs_a_decision(tiff_of("a.tif", grid(cone) / 0.3048), height.ABOVE, ground_m=2000)
+
+
+@pytest.mark.parametrize(("mark", "scale"), [(9999, 0.3048), (32767, 0.1), (65535, 0.1)])
+def test_a_scale_does_not_make_ground_of_a_mark(here, mark, scale):
+    posts = (grid(cone) / scale).round()
+    posts[150:180] = mark
+    assert is_not_short(haat(aux(tiff_of("a.tif", posts), f"<Scale>{scale}</Scale>")))
+
+
+def test_a_water_mask_does_not_raise_the_sea(here):
+    posts = grid(cone)
+    posts[210:] = -32768
+    posts.tofile("S11W021.hgt")
+    alone = haat(here)
+    tiff_of("water.tif", np.where(posts < 0, 255, 0).astype("i2"))
+    assert (haat(here).haat_m >= alone.haat_m).all()
 
 
 def test_sidecars_give_units_scales_and_voids(here):
@@ -292,7 +328,7 @@ def test_sidecars_give_units_scales_and_voids(here):
     feet.round().astype(">i2").tofile("S11W021.hgt")
     for path in (
         aux(tiff_of("unit.tif", feet), "<UnitType>US survey foot</UnitType>"),
-        aux(tiff_of("tag.tif", feet), '<Metadata><MDI key="units">Feet</MDI></Metadata>'),
+        aux(tiff_of("tag.tif", feet), '<Metadata><MDI key="Z units">Feet</MDI></Metadata>'),
         aux(tiff_of("scale.tif", (posts - 99) * 4), "<Offset>99</Offset><Scale>0.25</Scale>"),
         aux("S11W021.hgt", "<UnitType>ft</UnitType>"),
         tiff_of("datum.tif", feet),
@@ -301,8 +337,39 @@ def test_sidecars_give_units_scales_and_voids(here):
         assert is_true(haat(path)), path
     assert is_true(haat(tiff_of("told.tif", feet), unit="ft"))
     assert is_true(haat("unit.tif", unit="m"))
+    odd = "<Description>Höhe</Description><UnitType>masl</UnitType><NoDataValue>-nan</NoDataValue>"
+    for encoding in ("latin-1", "utf-16"):
+        sidecar = Path(f"{aux(tiff_of('odd.tif', posts), odd)}.aux.xml")
+        sidecar.write_text(sidecar.read_text(), encoding)
+        assert is_true(haat("odd.tif"))
     posts[150:180] = 5555
     assert is_not_short(haat(aux(tiff_of("void.tif", posts), "<NoDataValue>5555</NoDataValue>")))
+
+
+@pytest.mark.parametrize(
+    ("sidecar", "text"),
+    [
+        ("a.prj", "Projection GEOGRAPHIC\nZunits FEET"),
+        ("a.tif.xml", "<metadata><altunits>feet</altunits></metadata>"),
+        (
+            "a.tif.aux.xml",
+            '<PAMDataset><Metadata><MDI key="UNITS">ft</MDI></Metadata></PAMDataset>',
+        ),
+        ("a.tif.aux.xml", "<PAMDataset><Description>Elevation (ft)</Description></PAMDataset>"),
+    ],
+)
+def test_a_word_of_feet_gives_both_readings(here, sidecar, text):
+    for unit_m in (1, 0.3048):
+        tiff_of("a.tif", grid(cone) / unit_m)
+        Path(sidecar).write_text(text)
+        found = haat("a.tif", amsl_m=2030)
+        assert is_not_short(found) and found.doubts == (f"a.tif: {height.UNIT}",)
+
+
+def test_units_that_disagree_give_both_readings(here):
+    Path("a.prj").write_text(pyproj.CRS("EPSG:4326+6360").to_wkt("WKT1_ESRI"))
+    found = haat(aux(tiff_of("a.tif", grid(cone)), "<UnitType>m</UnitType>"))
+    assert is_not_short(found) and found.doubts == (f"a.tif: {height.UNIT}",)
 
 
 @pytest.mark.parametrize(("unit", "unit_m"), [("m", 1), ("ft", 0.3048)])
@@ -344,10 +411,12 @@ def test_the_haat_of_a_site(here):
     assert 0 <= site("hill.tif").json["haat_m"] - EXPECTED[cone] < 3
     assert site("hill.tif", lon=LON + 0.0004).json["ground_m"] == pytest.approx(2000, abs=0.5)
     assert site(tiff_of("bowl.tif", 2100 - grid(cone))).json["haat_m"] == 30
-    tiff_of("coarse.tif", grid(cone, posts=12))
+    tiff_of("coarse.tif", grid(cone, posts=101))
     for refused in (site("coarse.tif"), site("hill.tif", lon=20)):
         assert refused.code == 2 and "--ground-elevation-m" in refused.err
-    assert site("coarse.tif", "--ground-elevation-m", "2000").json["haat_m"] > EXPECTED[cone]
+    assert site("coarse.tif", "--ground-elevation-m", "2000").json["haat_m"] > 500
+    sea = site(tiff_of("sea.tif", grid(cone) * 0))
+    assert sea.json["haat_m"] == 30 and "may be a fill" in sea.err
     assert "missing tiles" in site(tiff_of("slope.tif", grid(slope)), lon=-20.01).err
 
 
