@@ -14,6 +14,7 @@ HEADERS = [
     LIBRARY / "tvws_nmea.h",
     LIBRARY / "tvws_permit.h",
     LIBRARY / "tvws_permit_disc.h",
+    LIBRARY / "tvws_sha512.h",
     LIBRARY / "tvws_format.h",
     *(
         LIBRARY / f"tvws_decoder_{name}.h"
