@@ -399,6 +399,21 @@ def test_only_a_list_of_zones_may_be_empty():
     assert described() == []
 
 
+def test_an_error_page_or_a_lost_sheet_is_no_empty_list_of_zones():
+    init("--zones", as_ods(ROWS, Notes=[{"Read me": "hello"}])), answer()
+    write_ods("in.ods", {"Notes": [["Read me"]]})
+    with pytest.raises(InputError, match="'sheet: North' is listed, but is gone"):
+        described()
+    Path("in.ods").write_text("<html><body>Service unavailable</body></html>")
+    with pytest.raises(InputError, match="error page"):
+        described()
+
+
+def test_an_angle_in_parts():
+    (region,) = described_as("lat_deg,lat_min,lon,channel,radius_km", "10,30,20,30,1", {})
+    assert region.geometry.lat == 10.5
+
+
 def test_a_source_lists_its_files():
     Path("tiles").mkdir(), Path("tiles/N10E020.hgt").touch()
     init(as_shapefile([row | {"erp_kw": 1} for row in ROWS]), "--terrain", "tiles")

@@ -108,6 +108,11 @@ def test_words_that_may_be_a_value_stop_it(label, cell):
         masts(f"lat,lon,channel,erp_kw,haat_m,pattern,{label}\n10,20,30,1,99,1 0.5,{cell}")
 
 
+def test_a_word_that_is_not_known_beside_an_analogue_standard():
+    (mast,) = masts("lat,lon,channel,erp_kw,Service,System\n10,20,30,1,PAL,T2")
+    assert mast.services == ("analogue", "digital")
+
+
 def test_a_mark_that_may_be_for_thousands():
     text = "lat;lon;channel;ERP (W);HAAT;mast height\n10.5;20.5;30;10.000;1.200;30.000\n"
     for more in ("", "11.5;20.5;31;1.000.000;90;30.000"):

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -96,6 +97,8 @@ def _described(
             problems.append(str(error))
     if problems:
         raise InputError("\n".join(problems))
+    # In a description, "unused" is the word for what the operator has set aside.
+    files = [replace(file, unused=file.unused + file.ignored, ignored=[]) for file in files]
     return files, area, settings.plan.name, [settings.area, settings.key or ""]
 
 

@@ -46,6 +46,8 @@ def kml_records(
             owners = ("placemark", "groundoverlay", "photooverlay")
             if not any(parent.tag.lower() in owners for parent in parents):
                 yield unread(name, "coordinates", "has coordinates that are in no Placemark")
+        elif not (parents or count or tag in ("kml", *_CONTAINERS)) and guide.wants_all:
+            raise InputError(f"{name}: it is <{tag[:40]}>, not KML or GML; is it an error page?")
         elif tag in _CONTAINERS:
             try:
                 holders = element.findall("extendeddata")

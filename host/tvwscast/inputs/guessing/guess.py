@@ -168,7 +168,9 @@ class Guess(Description):
         if field == "kind":
             return ["zone" for _, text in cells if ZONE.fullmatch(text)]
         if field == "service":
-            return [s for n, text in cells for s in spelling.services_in(text, self._services[n])]
+            each = [spelling.services_in(text, self._services[label]) for label, text in cells]
+            # Beside an analogue standard, a word that is not known may be a digital one.
+            return [s for found in each for s in found or ("digital",) * any(each)]
         if field == "radius_unit":
             for label, text in cells:
                 if text.lower() not in values.METRES:

@@ -135,7 +135,8 @@ def is_whole_degrees(label: str) -> bool:
 
 def role_called(field: str) -> Role | None:
     """What the FIELD of `--column` stands for. A column's usual name will do, such as `freq`."""
-    found = None if field in ROLES else meaning(field)
+    # To this option, `lat_deg` has always been the latitude itself.
+    found = None if field in ROLES and not field.endswith("_deg") else meaning(field)
     return Role(found.field, found.unit) if found else ROLES.get(field)
 
 

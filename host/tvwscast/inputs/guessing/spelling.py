@@ -10,7 +10,7 @@ from ..meaning.quantities import UNIT, is_unknown, scale
 from ..record import Record
 
 _AMOUNT = re.compile(r"\+?([1-9]\d{0,2})([.,])(\d{3})(?![\d.,]|[eE][-+]?\d)\s*([a-zA-Z]*)")
-_SYSTEM = re.compile(r"[bdghiklmn]|bg|dk|nc|tv")  # As in PAL B/G.
+_SYSTEM = re.compile(r"[bghiklmn]|bg|dk|nc|tv")  # As in PAL B/G.
 _ANALOGUE = re.compile(r"analog(ue)?|atv|pal|secam|ntsc")
 _DIGITAL = re.compile(r"digital.*|d|dt[tv]?|dvb.*|atsc.*|isdb.*|dtmb")
 _GREATEST_W = 1e7
@@ -67,9 +67,10 @@ def column_decimal(cells: Iterable[object], decimal: str | None, greatest: float
     texts, marked = [cell for cell in cells if isinstance(cell, str)], False
     if re.search(rf"\d[{decimal}]\d{{3}}[.,]\d", "\n".join(texts)):  # As in 1.000.000.
         return ".,".replace(decimal, "") if greatest >= 1000 else decimal
-    for amount in (
-        _AMOUNT.match(values.tidy(text)) for text in texts if re.search(r"\d[.,]\d", text)
-    ):
+    for text in texts:
+        amount = _AMOUNT.match(values.tidy(text))
+        if not amount and not re.search(rf"\d[{decimal}]\d", text):
+            continue  # Such as 2,5 beside 50.000, which shows nothing in favour of the point.
         marked = True
         if not amount or amount[2] != decimal:
             return decimal
@@ -82,12 +83,11 @@ def column_decimal(cells: Iterable[object], decimal: str | None, greatest: float
 def services(cell: object) -> tuple[str, ...]:
     """Each of digital and analogue that the cell names, as `PAL/DTT` names both."""
     text = values.tidy(cell).lower()
-    words = re.findall(r"[a-z]+", text)
-    analogue = [word for word in words if _ANALOGUE.fullmatch(word)]
-    if not analogue:
+    words = re.findall(r"[^\s/(),.-]+", text)
+    if not any(map(_ANALOGUE.fullmatch, re.findall(r"[a-z]+", text))):
         return ("digital",) * bool(_DIGITAL.fullmatch(text))
     # Any other word beside an analogue standard may stand for a digital one.
-    plain = all(word in analogue or _SYSTEM.fullmatch(word) for word in words)
+    plain = all(_ANALOGUE.fullmatch(word) or _SYSTEM.fullmatch(word) for word in words)
     return ("analogue",) if plain else ("digital", "analogue")
 
 
@@ -95,9 +95,10 @@ def services_in(cell: object, column: frozenset[str]) -> tuple[str, ...]:
     """As `services`, where it is only a guess that the `column`, given as its distinct cells,
     holds services. `ATV` or `Pal TV` may be the name of a digital programme."""
     found = services(cell)
-    if found != ("analogue",) or "analog" in (text := values.tidy(cell).lower()):
+    if found != ("analogue",) or (text := values.tidy(cell).lower()) in ("analog", "analogue"):
         return found
-    return found if _all_services(column) and "tv" not in text else ("digital", "analogue")
+    plain = _all_services(column) and ("analog" in text or "tv" not in text)
+    return found if plain else ("digital", "analogue")
 
 
 @lru_cache(maxsize=16)

@@ -18,6 +18,8 @@ UNIT = r"db(?:kw?|[wm])|[km]?w|(?:kilo)?watts?"
 _POWER = re.compile(rf"(.*?)\s*({UNIT})?[\s(]*(ei?rp)?\)?", re.I | re.S)
 _UNKNOWN = re.compile(r"-*|\?|n/?a|nan|none|null|unknown", re.I)
 _COMMA_DECIMAL = r"-?\d+,\d+"
+_LONE = r"-?\d+, ?\d+\.?"
+_ROUNDING = 0.05  # By which two readings of one relative field may differ.
 _HORIZONTAL = re.compile(r"h|hor|horiz|horizontal|hp|h-?pol")
 
 
@@ -114,7 +116,7 @@ def pattern(cell: object, in_db: bool, rotation: float) -> Pattern | None:
     text = re.sub(r"\s*[:=]\s*", ":", text.strip("[]() ")).strip(",;| ")
     items = re.split(r",?[\s;|]+" if re.search(r"[\s;|]", text) else ",", text)
     # A lone number, even `1,0`, is the same all round.
-    if len(items) < 2 or not re.match(r"[-+]?[.,]?\d", text) or re.fullmatch(_COMMA_DECIMAL, text):
+    if len(items) < 2 or not re.match(r"[-+]?[.,]?\d", text) or re.fullmatch(_LONE, text):
         return None
     readings = _patterns(items, in_db, rotation)
     if re.fullmatch(rf"{_COMMA_DECIMAL}(,{_COMMA_DECIMAL})+", text):
@@ -149,7 +151,7 @@ def _steps_round(levels: list[float]) -> list[int]:
     People choose steps of whole quarter degrees, so 36 values never close, and 37 always may."""
     count = len(levels)
     open_is_usual, closed_is_usual = (360 * 4 % steps == 0 for steps in (count, count - 1))
-    if levels[0] == levels[-1]:
+    if abs(levels[0] - levels[-1]) <= _ROUNDING:
         may_close = closed_is_usual or not open_is_usual
     else:
         may_close = closed_is_usual and not open_is_usual

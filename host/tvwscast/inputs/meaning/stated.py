@@ -88,6 +88,7 @@ class Stated(Description):
         self._columns, self._meanings = columns, meanings
         self._optional = set(optional)
         self._loose = {n.casefold() for key in columns for n in (key, key.partition(": ")[2]) if n}
+        self._has_parts = False
         self._met: set[str] = set()
         self._shared: set[str] = set()  # The columns met that are listed with no table's name.
         self._tables: dict[str, set[str]] = {}  # The labels of each.
@@ -103,11 +104,13 @@ class Stated(Description):
         """A column that is listed with no table's name must be in every table. An empty list of
         features has no properties, and so lacks none."""
         needed = [key for key in self._columns if key not in self._optional]
+        if not self._tables:
+            needed = [key for key in needed if self._columns[key] == RECORDS and self._has_parts]
         faults = [f"{key!r} is listed, but is gone" for key in needed if key not in self._met]
         for table, labels in self._tables.items():
             lacking = [key for key in needed if key in self._shared and key not in labels]
             faults += [f"{key!r} is listed, but is gone from {table}" for key in lacking]
-        if faults and self._tables:
+        if faults:
             _refuse(name, [*faults, "(a column that may be absent belongs in `optional`)"])
 
     def knows(self, label: str) -> bool:
@@ -141,6 +144,7 @@ class Stated(Description):
 
     def lay_out(self, file: File) -> None:
         faults: list[str] = []
+        self._has_parts |= bool(file.parts)
         for key in file.parts:
             faults += self._faults_of(key, (RECORDS, UNUSED))
         for note in file.notes:
@@ -252,6 +256,9 @@ def _layout(roles: Mapping[str, str]) -> Layout:
     found: dict[str, tuple[str, ...]] = {}
     for label, role in stated.items():
         found[role.field] = (*found.get(role.field, ()), label)
+    for axis in ("lat", "lon"):  # Whole degrees, with no other column for the angle.
+        if axis not in found and f"{axis}_deg" in found:
+            found[axis] = found.pop(f"{axis}_deg")
     return Layout(
         tuple(roles),
         found,
