@@ -64,7 +64,6 @@ def test_midnight(cell, start, end):
         "31/01/2030 18:00 CST",
         "31/01/2030 18:00-20:00",
         "Mon 31 Jan 2030",
-        "30-01-31",
         "2030-01-31 18,30",
         "31 Jui 2030",
         "2030-01-31+01:00",
@@ -87,6 +86,8 @@ def test_a_short_year_makes_the_longer_booking():
     assert moment("31/12/99 12:00", "end", "UTC").year == 2099
     assert moment("31-01-30 18:00", "end", "UTC", "day-first") == utc(2030, 1, 31, 18)
     assert date_order(["30-01-31"]) is None
+    with pytest.raises(InputError, match="may have its year first"):
+        moment("30-01-31", "end", "UTC")
 
 
 def test_the_order_is_settled_or_stops():

@@ -68,6 +68,11 @@ def moment(value: object, what: str, zone: str | None, order: str | None = None)
     if value is None or not _plain(value):
         return None
     readings = [value] if isinstance(value, datetime) else _readings(_plain(value), what, order)
+    if not readings and not order and any(_readings(_plain(value), what, o) for o in ORDERS):
+        raise InputError(
+            f"the {what} {value!r} may have its year first; write the year in full, or else "
+            "give --date-order day-first or --date-order month-first"
+        )
     if not readings:
         problem = f"a {order} time" if order and _readings(_plain(value), what, None) else "a time"
         raise InputError(
