@@ -3,7 +3,8 @@
 import pytest
 from support import KEY, NOW_S, PUBLIC, STRANGER, mixed_payload
 from tvwscast.payload.manifest import split
-from tvwscast_bindings import Decoder, Request, status_name
+from tvwscast_bindings import Decoder, Flash, Request, ffi, lib, status_name
+from tvwscast_bindings.config import Config
 
 REQUEST = Request(NOW_S, -300000000, -200000000)
 NOTHING = bytes(9)
@@ -53,6 +54,7 @@ def test_signatures(signer, trusted, status):
         ({"lon_e7": -(2**31)}, "bad-query"),
         ({"co_m": 99_999, "uncertainty_m": 2}, "bad-query"),
         ({"co_m": 2, "uncertainty_m": 2**32 - 1}, "bad-query"),
+        ({"adjacent_m": 99_999, "uncertainty_m": 2, "protect_adjacent": True}, "bad-query"),
         ({"adjacent_m": 100}, "bad-query"),
         ({"lat_e7": 0}, "outside-coverage"),
     ],
@@ -62,8 +64,19 @@ def test_requests(change, status):
     assert (status_name(got), free != NOTHING) == (status, status == "ok")
 
 
-def test_a_flash_that_fails_in_mid_query_frees_nothing():
-    decoder = Decoder.open(mixed_payload())
-    decoder._config.flash.state.size -= 20
-    status, free = decoder.query(REQUEST._replace(co_m=100_000))
-    assert (status_name(status), free) == ("flash-error", NOTHING)
+def test_any_one_read_that_fails_frees_nothing():
+    data, request = mixed_payload(), REQUEST._replace(co_m=100_000)
+    config, db = Config(Flash(data), None), ffi.new("tvws_db *")
+    flash = config.flash.state
+
+    def open_and_ask():
+        flash.calls = 0
+        opened = config.call(lib.tvws_open, db, config.pointer, 0, len(data))
+        status, free = Decoder(config, db, opened).query(request)
+        return status_name(opened or status), free != NOTHING
+
+    assert open_and_ask() == ("ok", True) and flash.calls > 100
+    flash.failures = 1
+    for call in range(1, flash.calls + 1):
+        flash.fail_at = call
+        assert open_and_ask() == ("flash-error", False)
