@@ -26,7 +26,7 @@ def manifest_frame(data):
 
 
 def fill_log(receiver, data):
-    """Renews it until no more is written, with sequence numbers below 100."""
+    """Renews it until no more renewals are written, with sequence numbers below 100."""
     for sequence in range(split(data)[0].sequence + 1, 50):
         receiver.feed(manifest_frame(numbered(data, sequence)))
 

@@ -58,8 +58,10 @@ static bool only_extends(const tvws_info *old, const tvws_info *info) {
 static tvws_status renew(tvws_receiver *receiver, const tvws_info *info) {
     tvws_bank *bank = &receiver->bank;
     bool is_news = receiver->heard_rank != receiver->held_rank;
-    if (is_news && !tvws_log_here(receiver, bank->second) &&
-        (receiver->progress.superseded || !only_extends(&receiver->db.info, info))) {
+    /* The log's last record is kept for what must not be forgotten: a move would take seconds. */
+    bool may_stay_in_ram = !tvws_has_room(receiver->config, bank->used_bytes, bank->records + 1) &&
+                           !receiver->progress.superseded && only_extends(&receiver->db.info, info);
+    if (is_news && !may_stay_in_ram && !tvws_log_here(receiver, bank->second)) {
         bank->must_move = true;
     }
     if (bank->must_move) {

@@ -72,17 +72,6 @@ def test_renewals_are_one_frame_and_never_erase():
     assert (flash.state.erases, flash.state.misuses) == (erases, 0)
 
 
-def test_a_withdrawal_outlasts_a_power_cut_even_when_the_log_is_full():
-    manifest, *sections = split(version(1))
-    flash, receiver = holding(version(1))
-    for sequence in range(2, 40):
-        receiver.feed(next(carousel(replace(manifest, sequence=sequence).seal(*sections, KEY))))
-    receiver.feed(
-        next(carousel(replace(manifest, sequence=40, channels=(2,)).seal(*sections, KEY)))
-    )
-    assert answers_from(Receiver(flash, [PUBLIC]))[0] == 40
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_lies_with_valid_checksums(seed):
     rng, old, new = random.Random(seed), version(5), version(6, seed=1)

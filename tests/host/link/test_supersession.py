@@ -83,6 +83,17 @@ def test_when_superseded_data_stops(start, hours, grace_s, end):
         assert each.decoder.db.info.not_after_s == NOW_S + 3600 * end
 
 
+@pytest.mark.parametrize("seed", [0, 1], ids=["a closing", "a note"])
+def test_renewals_leave_room_for_what_must_not_be_forgotten(seed):
+    flash, receiver = holding(version(1))
+    fill_log(receiver, version(1))
+    erases = flash.state.erases
+    for sequence, channels in ((100, (20, 21)), (101, (20,))):
+        receiver.feed(manifest_frame(numbered(version(1, seed=seed), sequence, channels=channels)))
+        assert offer(Receiver(flash, [PUBLIC]), 0) == channels
+        assert (flash.state.erases == erases) == (sequence == 100)
+
+
 def test_another_plan_leaves_no_channel():
     flash, receiver = holding(version(1))
     receiver.feed(manifest_frame(numbered(version(1, seed=1), 2, plan=PLANS["itu8"])))
