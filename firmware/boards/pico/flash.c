@@ -13,7 +13,7 @@
 
 /* None takes more than four arguments, and those go in registers, where spare ones do no harm. */
 typedef void (*rom_function)(uint32_t, uint32_t, uint32_t, uint32_t);
-typedef rom_function (*rom_finder)(uintptr_t table, uint32_t code);
+typedef uintptr_t (*rom_finder)(uintptr_t table, uint32_t code);
 
 /* In in_ram.S. What it is given must be in RAM too. */
 __attribute__((long_call)) void call_in_turn(const rom_function *steps, const uint32_t *arguments);
@@ -24,7 +24,7 @@ static uintptr_t rom_pointer(volatile uintptr_t address) {
 
 static rom_function rom_lookup(const char *code) {
     rom_finder lookup = (rom_finder)rom_pointer(0x18);
-    return lookup(rom_pointer(0x14), (uint32_t)(code[0] | code[1] << 8));
+    return (rom_function)lookup(rom_pointer(0x14), (uint32_t)(code[0] | code[1] << 8));
 }
 
 static void run(const char *operation, const uint32_t arguments[4], uint32_t longest_us) {
