@@ -1,4 +1,4 @@
-"""The radio's settings and its line for the modem, built for this machine; and the Pico's image."""
+"""Parts of the radio's application, built for this machine; and the Pico's image."""
 
 import runpy
 import struct
@@ -62,6 +62,28 @@ int main(void) {{ {tells} }}"""
     lines = output_of(tmp_path, program, APP / "radio/modem.c").split()
     wanted = ["$PTVWS,ok,{},{},{},16.05".format(n, *plan.mhz(n)) for plan, n in cases]
     assert [line[:-3] for line in lines] == wanted
+
+
+def test_the_last_expiry_noted_is_the_one_kept(tmp_path):
+    """On flash that another program left full of zeros, and twice round the log."""
+    program = """#include <string.h>
+#include "spent.h"
+static uint8_t flash[64] __attribute__((aligned(8)));
+bool board_erase(uint32_t address) { return memset((void *)(uintptr_t)address, 255, 32); }
+bool board_program(uint32_t address, const uint8_t *data, size_t size) {
+    while (size--) ((uint8_t *)(uintptr_t)address)[size] &= data[size];
+    return true;
+}
+int main(void) {
+    board_info board = {.page_bytes = 32, .notes_address = (uintptr_t)flash, .notes_bytes = 64};
+    for (uint32_t time_s = 20; time_s > 0; time_s--) {
+        printf("%u ", spent_load(&board));
+        if (time_s == 17) flash[24] = 0; /* The next write was torn. */
+        spent_save(&board, time_s);
+    }
+}"""
+    said = output_of(tmp_path, program, APP / "radio/spent.c", "-no-pie")
+    assert list(map(int, said.split())) == [0, *range(20, 1, -1)]
 
 
 def test_the_picos_rom_starts_the_image_only_with_its_checksum():

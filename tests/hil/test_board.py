@@ -4,10 +4,9 @@ A real board needs a test build, and its payload is erased.
 """
 
 from contextlib import ExitStack, closing
-from importlib.metadata import version
 
 import pytest
-from support import mixed_payload, mixture
+from support import LIBRARY, mixed_payload, mixture
 from tvwscast import Payload
 from tvwscast_hil.board import Board
 from tvwscast_hil.emulator import BOARDS, emulate, image_for, patience_s
@@ -26,7 +25,7 @@ def outcome(request):
         if port in BOARDS:
             port = stack.enter_context(emulate(port, image_for(port)))
         board = stack.enter_context(closing(Board(port, patience_s=patience_s(request.param))))
-        assert board.identity.release == version("tvwscast")
+        assert f'TVWS_VERSION "{board.identity.release}"' in (LIBRARY / "tvws.h").read_text()
         probes = 48 if request.param == "pico" else 2000  # Its emulator is slow.
         settings = Settings(probes=probes, loss=0.2, corruption=0.1, frame_bytes=64)
         return Session(board, Payload(mixed_payload()), mixture(), settings).run(), board.counters()

@@ -2,8 +2,6 @@
 
 #define PROTOCOL_VERSION 1
 #define MOST_POSITIONS 8
-#define QUOTED(text) #text
-#define RELEASE(numbers) QUOTED(numbers)
 
 enum { REQUEST = 0xC0, REPLY = 0xC1 };
 enum { IDENTIFY = 1, SET_TIME, STATUS, QUERY, ERASE, COUNTERS, RESET, SET_KEY };
@@ -52,7 +50,7 @@ static void identify(const state *self, bool with_release, reply *out) {
     put_text(out, self->board.name);
     if (with_release) {
         put(out, 0, 1);
-        put_text(out, RELEASE(TVWS_VERSION_MAJOR.TVWS_VERSION_MINOR.TVWS_VERSION_PATCH));
+        put_text(out, TVWS_VERSION);
     }
 }
 

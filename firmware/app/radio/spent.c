@@ -11,26 +11,32 @@ static const volatile entry *log_of(const board_info *board) {
     return (const volatile entry *)(uintptr_t)board->notes_address;
 }
 
-uint32_t spent_load(const board_info *board) {
+/* The number of entries up to and including the last sound one. */
+static size_t used(const board_info *board) {
     const volatile entry *log = log_of(board);
-    uint32_t latest_s = 0;
-    for (size_t i = 0; i < board->notes_bytes / sizeof(entry); i++) {
-        if ((log[i].time_s ^ CHECK) == log[i].check && log[i].time_s > latest_s) {
-            latest_s = log[i].time_s;
-        }
+    size_t count = board->notes_bytes / sizeof(entry);
+    while (count > 0 && (log[count - 1].time_s ^ CHECK) != log[count - 1].check) {
+        count--;
     }
-    return latest_s;
+    return count;
+}
+
+uint32_t spent_load(const board_info *board) {
+    size_t count = used(board);
+    return count > 0 ? log_of(board)[count - 1].time_s : 0;
 }
 
 void spent_save(const board_info *board, uint32_t spent_s) {
     const volatile entry *log = log_of(board);
     const entry fresh = {spent_s, spent_s ^ CHECK};
-    for (size_t i = 0; i < board->notes_bytes / sizeof(entry); i++) {
+    for (size_t i = used(board); i < board->notes_bytes / sizeof(entry); i++) {
         if ((log[i].time_s & log[i].check) == UINT32_MAX &&
             board_program((uintptr_t)&log[i], (const uint8_t *)&fresh, sizeof fresh)) {
             return;
         }
     }
-    board_erase(board->notes_address);
+    for (uint32_t at = 0; at < board->notes_bytes; at += board->page_bytes) {
+        board_erase(board->notes_address + at);
+    }
     board_program(board->notes_address, (const uint8_t *)&fresh, sizeof fresh);
 }

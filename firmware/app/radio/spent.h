@@ -4,7 +4,7 @@
 
 #include "board.h"
 
-/* The latest time that was saved, or 0. */
+/* The value that was saved last, or 0. */
 uint32_t spent_load(const board_info *board);
 void spent_save(const board_info *board, uint32_t spent_s);
 
