@@ -6,12 +6,13 @@ C_SOURCES := $(shell find firmware bindings host examples tests -name '*.[ch]' -
 SEARCH := $(wildcard host/tvwscast/fitting/shapes/*.c)
 COMPILED := $(wildcard firmware/lib/src/* bindings/c/* bindings/*.py host/*/*/*/*.[ch] host/*.py)
 WARNINGS := -std=c99 -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Wstrict-prototypes -Werror
+COUNTED := build/coverage
 FUZZ_SECONDS ?= 600
 
 export PLATFORMIO_SETTING_ENABLE_TELEMETRY := no
 export PLATFORMIO_DISABLE_UPGRADE_CHECK := true
 
-.PHONY: demo test lint format firmware bench fuzz prove tools
+.PHONY: demo test lint format firmware bench fuzz prove coverage tools
 
 demo: .venv/installed
 	$(BIN)/tvwscast demo
@@ -45,6 +46,19 @@ fuzz: tools
 
 prove: tools
 	$(BIN)/pytest -n 2 --dist loadgroup -rfP tests/prove/prove_*.py
+
+# The tests run on a copy of the bindings whose C counts its branches.
+coverage: firmware
+	rm -rf $(COUNTED) && mkdir -p $(COUNTED) && cp -r bindings/tvwscast_bindings $(COUNTED)
+	PYTHONPATH=bindings $(BIN)/python -c \
+		'import build_native; build_native.builder.emit_c_code("$(COUNTED)/native.c")'
+	gcc -shared -fPIC -Og --coverage -fprofile-update=atomic -DTVWS_LONG_MULTIPLY \
+		-Ifirmware/lib/src -Ibindings/c -I$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))') \
+		$(COUNTED)/native.c firmware/lib/src/*.c bindings/c/*.c -o $(COUNTED)/tvwscast_bindings/_native.abi3.so
+	PYTHONPATH=$(CURDIR)/$(COUNTED) $(BIN)/coverage run -m pytest -q -n auto --dist worksteal \
+		tests/host tests/bindings tests/vectors
+	$(BIN)/coverage combine --quiet && $(BIN)/coverage report
+	for metric in line branch; do $(BIN)/gcovr --filter firmware/lib/src --txt-metric $$metric $(COUNTED); done
 
 tools: .venv/dev
 	@sh .ci/install-tools
