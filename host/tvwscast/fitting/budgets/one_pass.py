@@ -13,8 +13,8 @@ from ..packing.entropy import Costs
 from .budget import Budget, Sections
 from .fitter import Fit
 
-_MOVES = 160  # For each contour: time against a percent or two of the bytes.
-_CAREFUL = 1.4  # A careful fit loses as much as a quick one at this many times the price.
+_MOVES = 240  # For each contour: time against a percent or two of the bytes.
+_CAREFUL = 1.5  # A careful fit loses as much as a quick one at this many times the price.
 _SLICES = 8
 _SLACK = 0.001  # A budget used to within this is used up.
 

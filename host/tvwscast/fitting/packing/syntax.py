@@ -1,6 +1,7 @@
 """Entries as the numbers that code them, in the order of docs/format.md."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from tvwscast_bindings import lib
 
@@ -89,9 +90,14 @@ def shape_symbols(shape: Shape, moved: bool, last_coarse: int, coarse_shift: int
         symbols.append((granule - coarse_shift, fine >> granule))
     order = len(shape.steps) // 2
     symbols.append((lib.TVWS_T_ORDER + 2 if shape.inherit else order_table(size), order))
-    activity = 0
-    for i, steps in enumerate(shape.steps):
-        symbols.append((lib.tvws_harmonic_table(i, order, shape.inherit, activity), abs(steps)))
+    return symbols + _harmonics(shape.steps, shape.inherit)
+
+
+@lru_cache(4096)  # A shape is priced, counted and then packed.
+def _harmonics(all_steps: tuple[int, ...], inherit: bool) -> list[Symbol]:
+    symbols, order, activity = [], len(all_steps) // 2, 0
+    for i, steps in enumerate(all_steps):
+        symbols.append((lib.tvws_harmonic_table(i, order, inherit, activity), abs(steps)))
         if steps:
             symbols.append((-1, int(steps < 0)))
         activity = lib.tvws_next_activity(activity, i, abs(steps))

@@ -24,7 +24,7 @@ def _quick_bound_m(target: Target, shape: Shape) -> float:
     if len(target.rings) > 1 or target.turns.min() < 0:
         return math.inf
     # Star-shaped: no blocked place is further from the region than along its own ray.
-    edge = plane.subdivide(target.rings[0], 200 * target.turns + 1)
+    edge = plane.subdivide(target.rings[0], 100 * target.turns)
     gap = radius_m + harmonic_sum(shape.harmonics_m, np.exp(1j * np.angle(edge))) - np.abs(edge)
     return float(gap.max() + np.abs(np.diff(gap)).max()) + shape.margin_m
 
@@ -33,9 +33,12 @@ def _within(target: Target, shape: Shape, distance_m: float) -> bool:
     room_m = distance_m - shape.margin_m
     if room_m <= 0:
         return False
-    # A buffer of many nearly collinear vertices is slow.
-    rough = target.polygon.simplify(room_m / 2000)
-    return bool(rough.buffer(room_m * 0.9995).covers(shape.polygon))
+    # A buffer of many nearly collinear vertices is slow, and a rough one usually settles it.
+    blocked = shape.polygon
+    return any(
+        target.polygon.simplify(room_m * share).buffer(room_m * (1 - share), arcs).covers(blocked)
+        for share, arcs in ((1 / 8, 2), (1 / 2000, 16))
+    )
 
 
 def exceeds(target: Target, shape: Shape, limit_m: float) -> bool:

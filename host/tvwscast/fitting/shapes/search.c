@@ -13,7 +13,7 @@ typedef struct {
     const search_problem *problem;
     double mean, spectrum[TERMS];
     /* At every other angle, and then at those between, so that a low order can use half. */
-    float reach[SEARCH_PROFILE], ones[SEARCH_PROFILE], even_basis[TERMS][SEARCH_PROFILE];
+    float reach[SEARCH_PROFILE] ON_A_LINE, ones[SEARCH_PROFILE], even_basis[TERMS][SEARCH_PROFILE];
     int count;
     search_result best[FINALISTS + 1]; /* In order of score. */
     search_ground ground;
@@ -73,8 +73,8 @@ static int likely_order(const workspace *work, const search_result *shape) {
 /* Heads for the least-area envelope by alternating directions (ADMM), rounding the highest free
  * harmonic at each later round, so that the lower ones make up for it. */
 VECTORISED static void relax(const workspace *work, search_result *shape, int order) {
-    float need[SEARCH_PROFILE], pull[SEARCH_PROFILE], curve[SEARCH_PROFILE];
-    float dual[SEARCH_PROFILE] = {0}, error[SEARCH_PROFILE], terms[TERMS];
+    ON_A_LINE float need[SEARCH_PROFILE], pull[SEARCH_PROFILE], curve[SEARCH_PROFILE];
+    ON_A_LINE float dual[SEARCH_PROFILE] = {0}, error[SEARCH_PROFILE], terms[TERMS];
     int count = order < TVWS_MAX_HARMONICS / 2 ? SEARCH_PROFILE / 2 : SEARCH_PROFILE;
     double step = step_of(shape->step_code);
     for (int i = 0; i < count; i++) {
@@ -161,10 +161,11 @@ static void enter_beyond(workspace *work, int step_code, int way, int inherit, i
 }
 
 bool search_series(const search_problem *problem, search_result *result) {
-    workspace *work = malloc(sizeof *work);
-    if (!work) {
+    char *memory = malloc(sizeof(workspace) + LINE_BYTES);
+    if (!memory) {
         return false;
     }
+    workspace *work = (void *)(memory + LINE_BYTES - (uintptr_t)memory % LINE_BYTES);
     prepare(work, problem);
     search_lay_ground(&work->ground, problem);
     int code = problem->step_code, orders = problem->moves ? 5 : 1;
@@ -185,6 +186,6 @@ bool search_series(const search_problem *problem, search_result *result) {
         }
     }
     *result = work->best[0];
-    free(work);
+    free(memory);
     return true;
 }

@@ -20,7 +20,7 @@ typedef struct {
     int nudges, lanes; /* Those up to one harmonic past the order; and that, in whole vectors. */
     uint32_t key;
     double terms[TERMS], energy; /* In steps, with what is inherited. */
-    int16_t shortfall[MAX_POINTS];
+    int16_t shortfall[MAX_POINTS] ON_A_LINE;
     int16_t tolls[NUDGES]; /* What a nudge adds in bits and energy, as a shortfall. */
 } walker;
 
@@ -147,7 +147,7 @@ static double set_tolls(const search_problem *problem, walker *at, double per_ar
 
 /* Sets each point's shortfall relative to the worst, and returns the worst. */
 static double measure(search_ground *ground, walker *at, double step) {
-    float left[MAX_POINTS], worst = -INFINITY;
+    float left[MAX_POINTS] ON_A_LINE, worst = -INFINITY;
     for (int i = 0; i < ground->count; i++) {
         left[i] = ground->reach[i] / (float)step;
     }
@@ -197,12 +197,18 @@ static void find_peaks(const search_ground *ground, const walker *at, int nudge,
     }
 }
 
+static void raise_bounds(int16_t *restrict most, const int16_t *restrict lifts, int16_t left) {
+#pragma GCC unroll 1
+    for (int lane = 0; lane < SECTORS; lane++) {
+        most[lane] = larger_of(most[lane], (int16_t)(left - lifts[lane]));
+    }
+}
+
 /* For each nudge that could follow `first`, at most its worst shortfall plus its toll. */
 static void bound_nudges(const search_ground *ground, const walker *at, int first,
                          int16_t *restrict bounds) {
-    enum { BATCH = 4 };
-    int16_t peaks[SECTORS], left[SECTORS + BATCH], worst = INT16_MIN;
-    const int16_t *lifts[SECTORS + BATCH];
+    int16_t peaks[SECTORS], left[SECTORS], worst = INT16_MIN;
+    const int16_t *lifts[SECTORS];
     int count = 0;
     find_peaks(ground, at, first, peaks);
     for (int sector = 0; sector < SECTORS; sector++) {
@@ -213,24 +219,13 @@ static void bound_nudges(const search_ground *ground, const walker *at, int firs
         left[count] = (int16_t)(peaks[sector] & -LAYERS);
         count += peaks[sector] >= worst - UNIT;
     }
-    for (int spare = count; spare < count + BATCH - 1; spare++) {
-        lifts[spare] = lifts[0];
-        left[spare] = left[0];
-    }
     for (int from = 0; from < at->lanes; from += SECTORS) {
-        int16_t most[SECTORS];
+        int16_t most[SECTORS] ON_A_LINE;
         for (int lane = 0; lane < SECTORS; lane++) {
             most[lane] = INT16_MIN;
         }
-        for (int batch = 0; batch < count; batch += BATCH) {
-#pragma GCC unroll 1
-            for (int lane = 0; lane < SECTORS; lane++) {
-                int16_t top = most[lane];
-                for (int i = batch; i < batch + BATCH; i++) {
-                    top = larger_of(top, (int16_t)(left[i] - lifts[i][from + lane]));
-                }
-                most[lane] = top;
-            }
+        for (int peak = 0; peak < count; peak++) {
+            raise_bounds(most, lifts[peak] + from, left[peak]);
         }
         for (int lane = 0; lane < SECTORS; lane++) {
             bounds[from + lane] = (int16_t)(most[lane] + at->tolls[from + lane]);
@@ -270,7 +265,7 @@ static void try_seconds(const search_ground *ground, const walker *at, int first
 }
 
 static move best_move(const search_ground *ground, const walker *at) {
-    int16_t singles[NUDGES], bounds[NUDGES];
+    ON_A_LINE int16_t singles[NUDGES], bounds[NUDGES];
     move best = {NO_NUDGE, NO_NUDGE, INT16_MAX};
     bound_nudges(ground, at, NO_NUDGE, singles);
     memcpy(bounds, singles, (size_t)at->lanes * sizeof *bounds);

@@ -19,18 +19,23 @@
 #define MAX_POINTS (SECTORS * LAYERS)
 
 /* Wider vectors where the processor has them. They change no result, only the time. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTORISED __attribute__((target_clones("avx2", "default"), flatten))
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+#pragma GCC optimize("no-loop-unroll-and-jam") /* It leaves the busiest loop scalar. */
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v4", "avx2", "default"), flatten))
 #else
 #define VECTORISED
 #endif
+
+/* A vector that straddles two cache lines takes twice as long to load. */
+#define LINE_BYTES 64
+#define ON_A_LINE __attribute__((aligned(LINE_BYTES)))
 
 typedef struct {
     const search_problem *problem;
     int count;  /* Of points, in whole layers. */
     int filled; /* Terms whose rows exist so far. */
     uint64_t random;
-    float reach[MAX_POINTS], basis[TERMS][MAX_POINTS];
+    float reach[MAX_POINTS] ON_A_LINE, basis[TERMS][MAX_POINTS];
     /* How far each nudge lifts the curve at each point, both ways round. */
     int16_t by_nudge[NUDGES + 1][MAX_POINTS], by_point[MAX_POINTS][NUDGES];
     /* A shape's key is the sum of its nudges' keys. */
