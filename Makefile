@@ -52,7 +52,7 @@ coverage: firmware
 	rm -rf $(COUNTED) && mkdir -p $(COUNTED) && cp -r bindings/tvwscast_bindings $(COUNTED)
 	PYTHONPATH=bindings $(BIN)/python -c \
 		'import build_native; build_native.builder.emit_c_code("$(COUNTED)/native.c")'
-	gcc -shared -fPIC -Og --coverage -fprofile-update=atomic -DTVWS_LONG_MULTIPLY \
+	gcc -shared -fPIC -O0 --coverage -fprofile-update=atomic -DTVWS_LONG_MULTIPLY \
 		-Ifirmware/lib/src -Ibindings/c -I$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))') \
 		$(COUNTED)/native.c firmware/lib/src/*.c bindings/c/*.c -o $(COUNTED)/tvwscast_bindings/_native.abi3.so
 	PYTHONPATH=$(CURDIR)/$(COUNTED) $(BIN)/coverage run -m pytest -q -n auto --dist worksteal \

@@ -53,7 +53,7 @@ def _smaller(shape):
         ),
         (syntax, "_kind", lambda _: 1, circles(3), "channels"),
         (syntax, "site_symbols", _ending_early, mixture()[-1:] + mixture()[:1], "times"),
-        (layout, "_in_order", lambda targets: targets[-1:], SAME_SITE, "no entry"),
+        (layout, "in_order", lambda targets: targets[-1:], SAME_SITE, "no entry"),
         (pack, "pack_shapes", lambda data: bytes([data[0] ^ 1]) + data[1:], circles(1), "coverage"),
     ],
 )
