@@ -110,7 +110,8 @@ def warn_of_guesses(files: Sequence[Account], regions: Sequence[Region]) -> None
     passed_over = [
         f"{file.file}: {', '.join(printable(label, 60) for label in file.unused_numbers)}"
         for file in files
-        if file.unused_numbers
+        # What `contours` wrote has its model's settings as properties, which protect nothing more.
+        if file.unused_numbers and not {"list_row", "haat_source", "model"} <= set(file.unused)
     ]
     if passed_over:
         warn(

@@ -47,7 +47,7 @@ def draw_map(
     span = max((east - west) * squeeze, north - south, 0.01)
     margin = span * (0.3 if focus else 0.04)
 
-    figure = Figure(figsize=(10, 8), layout="constrained")
+    figure = Figure(figsize=(10, 8), layout="compressed")
     axes = figure.add_subplot()
     axes.set(xlim=(west - margin / squeeze, east + margin / squeeze), xlabel="longitude")
     axes.set(ylim=(south - margin, north + margin), ylabel="latitude")

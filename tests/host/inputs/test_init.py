@@ -80,6 +80,11 @@ def test_positions_and_kinds(header, row, roles):
     assert list(columns.values()) == [*roles, "channel", "radius_mi"]
 
 
+def test_michigan_is_no_mile():
+    rows = "".join(f"10,20,30,1,{state}\n" for state in ("AL", "MI", "OH", "TX"))
+    assert "values" not in init(table(f"lat,lon,channel,radius_km,state\n{rows}"))
+
+
 def test_how_a_source_is_spelt():
     path = table("kind;ch;lat;lon;radius_m;end\nexclusion;30;10,5;20,5;500;31.01.2090 18:00\n")
     source = init(path, "--timezone=Africa/Lagos")

@@ -130,6 +130,8 @@ def test_what_was_passed_over_is_named_once():
     assert result.err.count("warning") == 1 and "tvwscast init" in result.err
     assert result.err.endswith("list.csv: Einheit, R2\n")
     assert "bounds (W,S,E,N)  19.5" in result.out
+    cli("keygen", "-o", "k")
+    assert cli("encode", "out.json", "--key=k.key", "--area=19,9,21,11", "-o", "a.tvws").err == ""
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,6 @@ from .guess import ZONE
 from .survey import Survey
 
 _SAMPLES, _WIDTH = 4, 50
-_MOST_VALUES = 60  # A column with more different cells than this is no category.
 
 
 class Line(NamedTuple):
@@ -148,7 +147,8 @@ def _columns(table: _Table, survey: Survey, proposal: Proposal) -> dict[str, Lin
         else:
             fields = suggestions.perhaps(label, layout, texts, proposal.holds)
             lines[label] = Line(UNDECIDED, _comment(texts, fields))
-        for category in set(fields) & CATEGORIES.keys() if len(texts) <= _MOST_VALUES else ():
+        few = role or len(texts) <= suggestions.MOST_VALUES
+        for category in (each for each in fields if few and each in CATEGORIES):
             _add_values(proposal, category, texts, table.file.from_fcc)
     return lines
 

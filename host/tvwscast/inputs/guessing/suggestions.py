@@ -25,6 +25,7 @@ from .columns import Guessed
 from .guess import ZONE
 from .lists import NUMERIC_FIELDS
 
+MOST_VALUES = 60  # A column with more different cells than this is no category.
 _BY_HINT = {"length": "radius_km", "multiplex": "channel", "named channel": "channel"}
 _BY_LOOK = {"POWER": "erp", "LEVEL": "level_dbu", "TURN": "pattern_rotation", "UNIT": "power_unit"}
 
@@ -119,7 +120,9 @@ def perhaps(label: str, layout: Guessed, texts: Sequence[str], holds: str | None
     if holds in ("transmitters", None) and (look := headings.meaning(step)):
         found.append(_BY_LOOK.get(look, look))
     column = frozenset(texts)
-    found += [f for f in CATEGORIES if any(category(f, t, column)[1] for t in texts[:200])]
+    for field in CATEGORIES if len(texts) <= MOST_VALUES else ():
+        plain = sum(category(field, text, column)[1] for text in texts)
+        found += [field] * (3 * plain >= len(texts))
     if not found and all(re.fullmatch(r"[2-6]\d", text) for text in texts):
         found.append("channel")
     foreign = REGION_FIELDS if holds == "transmitters" else TRANSMITTER_FIELDS if holds else ()
