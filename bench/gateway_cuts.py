@@ -12,8 +12,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from functools import cache, reduce
-from operator import xor
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -28,6 +27,7 @@ from tvwscast.link.carousel import Carousel
 from tvwscast.link.timeframes import with_time
 from tvwscast.model import times
 from tvwscast.payload.manifest import split
+from tvwscast_hil.radio import route
 
 from .common import table
 from .radios import call, offered, point
@@ -69,13 +69,7 @@ class MadeUpMachine(Machine):
 
 
 def nmea_epoch(time_s: float, sound: bool = True) -> bytes:
-    time = times.from_seconds(int(time_s))
-    place = "3700.000,N,10100.000,W"
-    lines = (
-        f"GPRMC,{time:%H%M%S}.00,{'A' if sound else 'V'},{place},0.0,0.0,{time:%d%m%y},,,A",
-        f"GPGGA,{time:%H%M%S}.00,{place},{int(sound)},08,1.0,900.0,M,0.0,M,,",
-    )
-    return "".join(f"${line}*{reduce(xor, line.encode()):02X}\r\n" for line in lines).encode()
+    return route.nmea_epoch(times.from_seconds(int(time_s)), (37, -101) if sound else None)
 
 
 def _hush(_: str) -> None:
