@@ -68,7 +68,8 @@ def _read(name: str) -> list[object]:
         subprocess.check_output([*command, str(SETS[name][0])], text=True).split()
         for command in (released.python(_READ, "1.1.0"), [sys.executable, "-c", _READ])
     )
-    return [name, old[0] == new[0], *(f"{float(each[1]):.2f} s" for each in (old, new))]
+    same = "yes" if old[0] == new[0] else "NO"
+    return [name, same, *(f"{float(each[1]):.2f} s" for each in (old, new))]
 
 
 def main() -> None:
