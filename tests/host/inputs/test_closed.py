@@ -380,6 +380,22 @@ CIRCLE = "lat,lon,channel,radius_km"
         (CIRCLE, "10,20,30,1\n10,21,30,1\n10,-20,30,1", {}, {}, "line 4.*longitudes negated"),
         (f"{MAST},erp_w", "10,20,30,99,50.000", {}, {}, 'decimal = "point"'),
         (f"{MAST},erp_w", '"10,5",20,30,99,50.000', {}, {"decimal": "."}, "may be thousands"),
+        (CIRCLE, "10,20,30,1", {}, {"path": ""}, "`path` is missing"),
+        (CIRCLE, "10,20,30,1", {}, {"holds": "zones", "margin_db": 3}, "only for a source"),
+        (CIRCLE, "10,20,30,1", {"a": {"b": "unused"}}, {}, "in quotes"),
+        (CIRCLE, "10,20,30,1", {}, {"values": {"name": {}}}, "a table only for"),
+        (f"{CIRCLE},adjacent_km", "10,20,30,1,-1", {}, {}, "adjacent distance"),
+        (f"{CIRCLE},lat_deg,lat_min", "10.5,20,30,1,10,45", {}, {}, "its parts make 10.75"),
+        (f"{CIRCLE},lat_min", "10.5,20,30,1,45", {}, {}, "do not agree"),
+        (f"{CIRCLE},lat_min,lat_sec", "10,20,30,1,4.5,9", {}, {}, "seconds as well"),
+        (f"{CIRCLE},lat_hemisphere", "10,20,30,1,W", {}, {}, "look swapped"),
+        (f"{MAST},erp_w", "", {}, {}, "no transmitters"),
+        (f"{MAST},erp_w", "10,20,all,99,1", {}, {}, "all channels"),
+        (f"{MAST},erp_w,antenna_height_m", "10,20,30,99,1,-5", {}, {}, "below the ground"),
+        (f"{MAST},erp_w,radius_km", "10,20,30,99,1,far", {}, {}, "not a number"),
+        (f"{MAST},erp_w,level_dbu", "10,20,30,99,1,200", {}, {}, "up to 120"),
+        ("channel,haat_m,erp_w", "30,99,1", {}, {}, "no position; give a column the role"),
+        ("geometry,channel,erp_w", f"{SQUARE},30,1", {}, {}, "is one point"),
         ("channel,geometry,radius_km", f"30,{SQUARE},50", {}, {}, "reaches beyond its outline"),
         ("channel,geometry,lat,lon", f"30,{SQUARE},13,20", {}, {}, "not where its geometry is"),
         (f"geometry,{CIRCLE}", f"{SQUARE},10,20,30,lots", {}, {}, "not a number"),
@@ -409,7 +425,33 @@ def test_an_error_page_or_a_lost_sheet_is_no_empty_list_of_zones():
         described()
 
 
+def test_a_folder_is_one_source():
+    Path("in/old").mkdir(parents=True), Path("in/.half-written.csv").touch()
+    init("--zones", Path(as_csv(ROWS[:1], "in/a.csv")).parent), answer()
+    as_csv(ROWS[1:], "in/old/b.csv")
+    assert len(described()) == 2
+    assert load(TOML).feeds[0].source.files() == [Path("in/a.csv"), Path("in/old/b.csv")]
+    Path("in/old/b.csv").write_text("Not found")
+    with pytest.raises(InputError, match=r"b\.csv: no row has any.*'Not found'"):
+        described()
+
+
+def test_positions_may_be_trusted():
+    rows = "10,20,30,1\n10,21,30,1\n10,-20,30,1"
+    assert len(described_as(CIRCLE, rows, {}, trust_positions=True)) == 3
+
+
+def test_several_columns_with_one_role():
+    header, roles = "channel,a,b,c,d", {"a": "geometry", "b": "geometry", "c": "adjacent_km"}
+    row = f"30,{SQUARE},{SQUARE.replace(' 10', ' 11')},5,1"
+    outline, wide, narrow = described_as(header, row, roles | {"d": "adjacent_km"})
+    assert outline.bounds == (20, 10, 20.1, 11.1) and wide.channels == (29, 31)
+    assert wide.geometry.contains(narrow.geometry) and narrow.geometry.contains(outline.geometry)
+
+
 def test_an_angle_in_parts():
+    (region,) = described_as(f"{CIRCLE},lat_deg,lat_min", ",20,30,1,10,30", {})
+    assert region.geometry.lat == 10.5
     (region,) = described_as("lat_deg,lat_min,lon,channel,radius_km", "10,30,20,30,1", {})
     assert region.geometry.lat == 10.5
 
@@ -428,4 +470,4 @@ def test_with_the_guessing_removed():
     answer()
     script = "import sys, tvwscast.cli; sys.modules['tvwscast.inputs.guessing'] = None; "
     script += "tvwscast.cli.main()"
-    assert json.loads(sh(sys.executable, "-c", script, "read", TOML, "--json"))["regions"] == 3
+    assert '"regions": 3,' in sh(sys.executable, "-c", script, "read", TOML, "--json")

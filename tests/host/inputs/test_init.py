@@ -119,6 +119,19 @@ def test_run_again_it_only_adds():
     assert [region.channels for region in described()] == [(30, 33, 36)]
 
 
+def test_run_again_on_a_file_written_by_hand():
+    table("lat,lon,channel,radius_km,R2\n10,20,30,1,33\n")
+    TOML.write_text(
+        'key = "pkcs11:object=k"\nmax_bytes = 900\n[[source]]\npath = "gone.csv"\n'
+        '[[source]]\npath = "in.csv"\nmax_age = "1d"\ncolumns = { lat = "lat" }\n'
+    )
+    assert "gone.csv" in cli("init").err and not Path("operator.key").exists()
+    written = tomllib.loads(TOML.read_text())
+    assert written["area"] == "?" and "max_loss" not in written
+    assert written["source"][0] == {"path": "gone.csv"}
+    assert written["source"][1]["columns"]["R2"] == "?"
+
+
 def test_a_sheet_that_is_called_records_gets_its_columns():
     first = [["lat", "lon", "channel", "radius_km"], [10, 20, 30, 1]]
     path = write_ods("in.ods", {"A": first, "B": [["B", "L", "K", "R"], [11, 21, 40, 1]]})
