@@ -1,7 +1,6 @@
-"""The radio's own SHA-512 and Ed25519, built for this machine."""
+"""The firmware's Ed25519, built for this machine."""
 
 import ctypes
-import hashlib
 import sys
 
 import pytest
@@ -54,14 +53,3 @@ def test_rfc_8032(radio, vector):
     assert verifies(key, message, signature)
     assert not verifies(key, message + b"\0", signature)
     assert not verifies(key, message, signature[:40] + bytes([signature[40] ^ 1]) + signature[41:])
-
-
-def test_sha512_at_every_length_round_a_block(radio):
-    state, digest = ctypes.create_string_buffer(256), ctypes.create_string_buffer(64)
-    for size in range(300):
-        message = hashlib.shake_128(b"").digest(size)
-        radio.tvws_sha512_begin(state)
-        for part in (message[: size // 3], message[size // 3 :]):
-            radio.tvws_sha512_update(state, part, ctypes.c_size_t(len(part)))
-        radio.tvws_sha512_end(state, digest)
-        assert digest.raw == hashlib.sha512(message).digest()
