@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import islice
 
 import pytest
-from radios import air, answers_from, blank, contents, holding, version
+from radios import air, amended, answers_from, blank, contents, holding, version
 from support import HOUR, ISSUED, KEY, PUBLIC, STRANGER
 from tvwscast import carousel, renew
 from tvwscast.link.carousel import Carousel
 from tvwscast.link.frames import unwrap, wrap
 from tvwscast.payload.manifest import split
-from tvwscast_bindings import Receiver, status_name
+from tvwscast_bindings import Receiver, ffi, lib, status_name
 
 
 @pytest.mark.parametrize("frame_bytes", [48, 49, 100, 200, 256, 257, 511, 1024])
@@ -165,3 +165,53 @@ def test_a_withdrawal_that_cannot_be_logged_moves_to_the_other_bank():
     withdrawal = replace(manifest, sequence=2, channels=(2,)).seal(*sections, KEY)
     receiver.feed(next(carousel(withdrawal)))
     assert answers_from(Receiver(flash, [PUBLIC]))[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        *((name, ffi.NULL) for name in ("decoder", "erase", "program", "frame")),
+        ("frame_bytes", 47),
+        *(("program_bytes", size) for size in (0, 3)),
+        *(("page_bytes", size) for size in (0, 48)),
+        *(("address", address) for address in (32, 2**32 - 256)),
+        ("size", 512),
+    ],
+)
+def test_a_bad_config_is_refused_by_every_call(field, value):
+    receiver = Receiver(blank(), [PUBLIC])
+    config = ffi.new("tvws_receiver_config *", receiver.pointer.config[0])
+    setattr(config, field, value)
+    started = lib.tvws_receiver_init(receiver.pointer, config)
+    assert {started, receiver.feed(b"\0"), receiver.erase()} == {lib.TVWS_BAD_CONFIG}
+
+
+@pytest.mark.parametrize("call", [1, 17, 33], ids=["spare bank", "held bank", "staging"])
+def test_an_erase_that_fails_says_so(call):
+    flash, receiver = holding(version(1))
+    flash.state.fail_at, flash.state.failures = flash.state.calls + call, 1
+    assert receiver.erase() == lib.TVWS_FLASH_ERROR
+
+
+@pytest.mark.parametrize("data", [lambda: version(2, seed=1), lambda: amended(2, 400)], ids="12")
+def test_small_frames_can_overfill_the_staging_area(data):
+    """Their symbols of 35 bytes take 64 each."""
+    size = -(-(len(data()) + 400) // 32) * 32
+    _, receiver = holding(version(1), blank(3 * size, 32, 32))
+    receiver.feed(next(carousel(data())))
+    small = [f for f in air(data(), 1, frame_bytes=48) if unwrap(f)[0] != 0x10]
+    assert receiver.feed(b"".join(small)) == lib.TVWS_TOO_LARGE
+
+
+def test_frames_that_carry_nothing_are_ignored():
+    flash, receiver = holding(version(1))
+    before = bytes(flash), receiver.progress
+    bodies = b"\x10\0short", b"\x13\0" + bytes(128), b"\x14\0" + bytes(77), b"\x01\0" + bytes(77)
+    assert receiver.feed(b"".join(map(wrap, bodies))) == lib.TVWS_OK
+    assert (bytes(flash), receiver.progress) == before
+
+
+def test_a_decayed_offset_in_the_log_frees_nothing():
+    flash, receiver = holding(amended(2, 1))
+    flash.state.bytes[receiver.pointer.bank.record_address + 3] = 0x10
+    assert Receiver(flash, [PUBLIC]).status == lib.TVWS_DAMAGED
