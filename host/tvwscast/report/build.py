@@ -17,12 +17,12 @@ from ..model.regions import Circle, Region
 from ..payload.opening import Payload
 from ..payload.sections import area_of
 from ..progress import Progress
-from . import harmonics, levels, maps, tradeoff
+from . import circle_figures, contour_figures, maps, tradeoff
 from .exhibit import STYLE, Exhibit
-from .explorer import explorer_fields
-from .ground import Ground, on_channels
-from .helper import Later, helper
+from .flat_map import FlatMap, on_channels
 from .page import page, section
+from .second_process import Later, second_process
+from .zoomable_map import zoomable_fields
 
 _OTHER_LOSSES = (0.6, 2, 5)  # As multiples of the chosen one.
 _Rendered = tuple[str, dict[str, bytes]]  # HTML, and files by name.
@@ -36,7 +36,7 @@ def build_report(
     progress: Progress,
 ) -> _Rendered:
     """The page and, if asked, each figure's files. `options` are keywords of `encode`."""
-    with helper(len(regions)) as later:
+    with second_process(len(regions)) as later:
         scope = {name: options.get(name) for name in ("plan", "channels", "area")}
 
         def other_budgets(loss: float) -> Callable[[], list[Encoded]]:
@@ -74,7 +74,7 @@ def _page(
     progress: Progress,
 ) -> _Rendered:
     payload, sent = Payload(chosen.data), [region for region, _ in chosen.losses_km2]
-    offered, ground = payload.manifest.channels, Ground(area_of(payload))
+    offered, flat_map = payload.manifest.channels, FlatMap(area_of(payload))
     if not (shown := on_channels(sent, offered)):
         raise InputError(
             f"{facts['Input']}: no region is on an offered channel; see --channels and --area"
@@ -85,16 +85,18 @@ def _page(
 
     of_polygons = []
     if polygons := [region for region in shown if not isinstance(region.geometry, Circle)]:
-        by_order = later(drawn(harmonics.recovered_by_order, polygons, offered, ground))
-        of_polygons = [drawn(harmonics.one_contour, polygons), by_order]
+        by_order = later(drawn(contour_figures.recovered_by_order, polygons, offered, flat_map))
+        of_polygons = [drawn(contour_figures.one_contour, polygons), by_order]
     progress("drawing", 0, 1)
-    sources, envelopes = maps.draw_all(payload, sent, ground)
-    explorer, circles = explorer_fields(sources, envelopes, ground), bounding_circles(sent)
+    sources, envelopes = maps.draw_all(payload, sent, flat_map)
+    zoomable, circles = zoomable_fields(sources, envelopes, flat_map), bounding_circles(sent)
     jobs: list[Callable[[], _Rendered]] = [
-        drawn(maps.free_channels, payload, ground),
-        drawn(maps.by_channel, sources, envelopes, offered, ground),
-        drawn(levels.recovered_by_bits, shown, circles, offered, ground),
-        drawn(levels.even_odd_steps, np.array([circle.radius_m / 1000 for circle in circles])),
+        drawn(maps.free_channels, payload, flat_map),
+        drawn(maps.by_channel, sources, envelopes, offered, flat_map),
+        drawn(circle_figures.recovered_by_bits, shown, circles, offered, flat_map),
+        drawn(
+            circle_figures.even_odd_steps, np.array([circle.radius_m / 1000 for circle in circles])
+        ),
         *of_polygons,
         lambda: _rendered(lambda: tradeoff.loss_by_bytes(chosen, others()), with_files),
         lambda: _rendered(lambda: tradeoff.worst_regions(chosen), with_files),
@@ -105,7 +107,9 @@ def _page(
         html, own = job()
         sections.append(html)
         files |= own
-    return page(facts, sections[-2:], explorer, sections[:-2]), files
+    # The budget's two sections wait for the other encodings, so they are made last but shown first.
+    *rest, by_bytes, by_region = sections
+    return page(facts, [by_bytes, by_region], zoomable, rest), files
 
 
 def _rendered(make: Callable[[], Exhibit], with_files: bool, with_table: bool = True) -> _Rendered:

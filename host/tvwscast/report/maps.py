@@ -19,7 +19,7 @@ from ..model.regions import Region
 from ..payload.envelopes import envelopes_of
 from ..payload.opening import Payload
 from .exhibit import GREY, RED, Exhibit
-from .ground import Ground
+from .flat_map import FlatMap
 
 SOURCE = "#9ecae1"
 _CELLS = 120_000
@@ -35,16 +35,16 @@ class Drawn:
 
 
 def draw_all(
-    payload: Payload, regions: Sequence[Region], ground: Ground
+    payload: Payload, regions: Sequence[Region], flat_map: FlatMap
 ) -> tuple[list[Drawn], list[Drawn]]:
     """The source regions, and the envelopes that the decoder reads."""
     every = tuple(payload.manifest.plan.channels)
-    drawn = ground.draw_each([Truth(region).polygon(180) for region in regions])
+    drawn = flat_map.draw_each([Truth(region).polygon(180) for region in regions])
     sources = [Drawn(r.channels or every, d, r.label) for r, d in zip(regions, drawn, strict=True)]
-    west, south, east, north = ground.coverage.bounds
+    west, south, east, north = flat_map.coverage.bounds
     tolerance_m = min(max(math.hypot(east - west, north - south) / 200, 0.1), 20)
     read = envelopes_of(payload)
-    drawn = ground.draw_each([envelope.polygon(tolerance_m) for envelope in read])
+    drawn = flat_map.draw_each([envelope.polygon(tolerance_m) for envelope in read])
     return sources, [Drawn(e.channels, d) for e, d in zip(read, drawn, strict=True)]
 
 
@@ -61,43 +61,45 @@ def _paint(axes: Axes, shapes: Sequence[shapely.Geometry], fill: str, edge: str)
     )
 
 
-def _simplified(shapes: Sequence[shapely.Geometry], hair_km: float) -> list[shapely.Geometry]:
+def _simplified(shapes: Sequence[shapely.Geometry], tolerance_km: float) -> list[shapely.Geometry]:
     """By the quick method, and as they are if that would make them vanish."""
-    simple = shapely.simplify(shapes, hair_km, preserve_topology=False)
+    simple = shapely.simplify(shapes, tolerance_km, preserve_topology=False)
     return [old if new.is_empty else new for old, new in zip(shapes, simple, strict=True)]
 
 
-def _frame(axes: Axes, ground: Ground) -> None:
-    west, south, east, north = ground.coverage.buffer(ground.coverage.length / 400, 1).bounds
+def _frame(axes: Axes, flat_map: FlatMap) -> None:
+    west, south, east, north = flat_map.coverage.buffer(flat_map.coverage.length / 400, 1).bounds
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.grid(False)
 
 
-def _tallness(ground: Ground) -> float:
-    west, south, east, north = ground.coverage.bounds
+def _tallness(flat_map: FlatMap) -> float:
+    west, south, east, north = flat_map.coverage.bounds
     return float(np.clip((north - south) / (east - west), 0.25, 1.3))
 
 
 def by_channel(
-    sources: Sequence[Drawn], envelopes: Sequence[Drawn], offered: Sequence[int], ground: Ground
+    sources: Sequence[Drawn], envelopes: Sequence[Drawn], offered: Sequence[int], flat_map: FlatMap
 ) -> Exhibit:
     used = [n for n in offered if any(n in drawn.channels for drawn in sources)]
-    columns = min(math.ceil(math.sqrt(len(used) * _tallness(ground))), 5)
+    columns = min(math.ceil(math.sqrt(len(used) * _tallness(flat_map))), 5)
     lines = math.ceil(len(used) / columns)
-    figure, rows = Figure((10, 0.4 + lines * (10 / columns * _tallness(ground) + 0.25))), []
-    hair_km = ground.coverage.envelope.length / 20_000
+    figure, rows = Figure((10, 0.4 + lines * (10 / columns * _tallness(flat_map) + 0.25))), []
+    tolerance_km = flat_map.coverage.envelope.length / 20_000
     for at, channel in enumerate(used, 1):
         axes = figure.add_subplot(lines, columns, at)
         own, sent = (
             [d.shape for d in layer if channel in d.channels] for layer in (sources, envelopes)
         )
-        _paint(axes, [ground.coverage], "none", GREY)
-        _paint(axes, _simplified(own, hair_km), SOURCE, "none")
-        _paint(axes, _simplified(sent, hair_km), "none", RED)
-        _frame(axes, ground)
+        _paint(axes, [flat_map.coverage], "none", GREY)
+        _paint(axes, _simplified(own, tolerance_km), SOURCE, "none")
+        _paint(axes, _simplified(sent, tolerance_km), "none", RED)
+        _frame(axes, flat_map)
         axes.set_axis_off()
         axes.set_title(f"channel {channel}", fontsize=9, pad=2)
-        white = (ground.white_km2([(None, s) for s in shapes], [channel]) for shapes in (own, sent))
+        white = (
+            flat_map.white_km2([(None, s) for s in shapes], [channel]) for shapes in (own, sent)
+        )
         rows.append((channel, len(own), *(round(km2, 1) for km2 in white)))
     keys = (
         Patch(color=SOURCE, label="source region"),
@@ -115,24 +117,24 @@ def by_channel(
     )
 
 
-def free_channels(payload: Payload, ground: Ground) -> Exhibit:
-    west, south, east, north = ground.coverage.bounds
+def free_channels(payload: Payload, flat_map: FlatMap) -> Exhibit:
+    west, south, east, north = flat_map.coverage.bounds
     step = math.sqrt((east - west) * (north - south) / _CELLS)
     xs, ys = (
         np.linspace(low, high, 2 * math.ceil((high - low) / step) + 1)[1::2]
         for low, high in ((west, east), (south, north))
     )
-    lat, lon = wrapped(ground.to_degrees(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)))
+    lat, lon = wrapped(flat_map.to_degrees(np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)))
     verdicts = payload.query_many(lat, lon, at=payload.manifest.issued)
     counts, covered = verdicts.free.sum(axis=1), verdicts.status == "ok"
-    figure = Figure((10, 0.7 + 8.3 * _tallness(ground)))
+    figure = Figure((10, 0.7 + 8.3 * _tallness(flat_map)))
     axes = figure.subplots()
     grid = np.where(covered, counts, np.nan).reshape(len(ys), len(xs))
     image = axes.imshow(
         grid, origin="lower", extent=(west, east, south, north), interpolation="nearest"
     )
     figure.colorbar(image, label="channels free", ticks=MaxNLocator(integer=True), shrink=0.8)
-    corners = ground.to_degrees(np.array([[west, south], [east, north]]))
+    corners = flat_map.to_degrees(np.array([[west, south], [east, north]]))
     for index, axis in enumerate((axes.xaxis, axes.yaxis)):
         low, high = corners[:, index]
         ticks = np.array(
@@ -143,8 +145,8 @@ def free_channels(payload: Payload, ground: Ground) -> Exhibit:
             ]
         )
         labels = [f"{(tick + 180) % 360 - 180:.7g}°" for tick in ticks.round(7)]
-        axis.set_ticks(ground.to_map(np.outer(ticks, np.eye(2)[index]))[:, index], labels)
-    _frame(axes, ground)
+        axis.set_ticks(flat_map.to_map(np.outer(ticks, np.eye(2)[index]))[:, index], labels)
+    _frame(axes, flat_map)
     places = np.column_stack([lat, lon]).round(5)[covered].tolist()
     return Exhibit(
         "free-channels",

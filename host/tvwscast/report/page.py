@@ -48,13 +48,13 @@ def section(exhibit: Exhibit, with_table: bool) -> str:
 def page(
     facts: Mapping[str, str],
     budget: Sequence[str],
-    explorer: Mapping[str, object],
+    zoomable: Mapping[str, object],
     rest: Sequence[str],
 ) -> str:
     """The `budget` sections come before the map, and the `rest` after it."""
     template = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
     return template.substitute(
-        explorer,
+        zoomable,
         facts="".join(f"<dt>{escape(k)}</dt><dd>{escape(v)}</dd>" for k, v in facts.items()),
         budget="".join(budget),
         rest="".join(rest),

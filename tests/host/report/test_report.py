@@ -7,9 +7,9 @@ import pytest
 from support import SHAPES, circles, cli, contours, drawn, sh, write_geojson
 from tvwscast import Area, Region
 from tvwscast.progress import silent
-from tvwscast.report import helper
+from tvwscast.report import second_process
 from tvwscast.report.build import build_report
-from tvwscast.report.ground import Ground
+from tvwscast.report.flat_map import FlatMap
 
 NAME = '=<img src=x onerror="document.title=1">$\\oops$'
 DRIVER = """<script>addEventListener("pageshow", () => {
@@ -79,7 +79,7 @@ def test_the_numbers_agree_with_each_other(folder):
 
 
 def test_overlaps_count_once():
-    ground = Ground(Area.box(-1, -1, 1, 1))
+    ground = FlatMap(Area.box(-1, -1, 1, 1))
     square = (20,), ground.draw(drawn(SHAPES["square"], 0, 0, 10e3))
     assert ground.coverage.area - ground.white_km2([square] * 3, [20]) == pytest.approx(196, 1e-3)
 
@@ -96,7 +96,7 @@ def test_odd_inputs(regions):
 
 
 def test_a_second_process_gives_the_same_numbers(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(helper, "_WORTH_A_PROCESS", 0)
+    monkeypatch.setattr(second_process, "_WORTH_A_PROCESS", 0)
     done = cli("report", folder / "in.json", "-o", tmp_path / "r.html", "--figures", tmp_path / "f")
     assert done.code == 0 and len(numbers(tmp_path, "loss-by-bytes")) == 4
     for name in ("loss-by-bytes", "recovered-by-harmonics"):

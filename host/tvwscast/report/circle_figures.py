@@ -14,8 +14,8 @@ from ..model.regions import Region
 from ..payload.envelopes import equal_area_stretch, travel
 from ..proof.pieces import Piece
 from .exhibit import BLUE, GREEN, GREY, ORANGE, Exhibit
-from .ground import Ground, busiest
-from .recovered import recovered_chart
+from .flat_map import FlatMap, busiest
+from .white_space_chart import recovered_chart
 
 _METHODS = {
     "uniform": ("uniform", ORANGE),
@@ -28,7 +28,10 @@ _CORNERS = 32
 
 
 def recovered_by_bits(
-    regions: Sequence[Region], every_circle: Sequence[Piece], offered: Sequence[int], ground: Ground
+    regions: Sequence[Region],
+    every_circle: Sequence[Piece],
+    offered: Sequence[int],
+    flat_map: FlatMap,
 ) -> Exhibit:
     channels, chosen = busiest(regions, offered, _MOST_REGIONS)
     wanted, every_radius_m = set(map(id, chosen)), [circle.radius_m for circle in every_circle]
@@ -39,8 +42,8 @@ def recovered_by_bits(
     def white_km2(reach_m: Floats) -> float:
         grid = np.broadcast_arrays(lat, lon, bearings, reach_m * equal_area_stretch(_CORNERS))
         rings = travel(*(part.ravel() for part in grid)).reshape(-1, _CORNERS, 2)
-        discs = ground.draw_each(shapely.polygons(rings))
-        return ground.white_km2(
+        discs = flat_map.draw_each(shapely.polygons(rings))
+        return flat_map.white_km2(
             zip((c.region.channels for c in circles), discs, strict=True), channels
         )
 
@@ -48,7 +51,7 @@ def recovered_by_bits(
         levels = np.array(design_quantizer(every_radius_m, bits, method).levels)
         return white_km2(levels[np.searchsorted(levels, radii_m)])
 
-    truth, exact = ground.true_white_km2(chosen, channels), white_km2(radii_m)
+    truth, exact = flat_map.true_white_km2(chosen, channels), white_km2(radii_m)
     baseline = ("exact radii", exact) if any(circle.rings for circle in circles) else None
     figure, rows = recovered_chart(
         _METHODS, _BITS, quantized_km2, ("the true regions", truth), baseline

@@ -16,7 +16,7 @@ Shapes = Iterable[tuple[Sequence[int] | None, shapely.Geometry]]
 """Shapes on the map, each with its channels."""
 
 
-class Ground:
+class FlatMap:
     """A cylindrical projection in kilometres, true to shape at the middle of the coverage."""
 
     def __init__(self, area: Area) -> None:

@@ -24,7 +24,7 @@ def _set_up(*thresholds: int) -> None:
 
 
 @contextmanager
-def helper(regions: int) -> Iterator[Later]:
+def second_process(regions: int) -> Iterator[Later]:
     """For a small input, the work is done here when its result is asked for."""
     if regions < _WORTH_A_PROCESS:
         yield cache

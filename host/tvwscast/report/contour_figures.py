@@ -17,8 +17,8 @@ from ..proof import plane
 from ..proof.cover import harmonic_sum, least_radius_m
 from ..proof.pieces import pieces_of
 from .exhibit import BLUE, ORANGE, Exhibit
-from .ground import Ground, busiest
-from .recovered import recovered_chart
+from .flat_map import FlatMap, busiest
+from .white_space_chart import recovered_chart
 
 _METHODS = {"truncate": ("truncate and lift", ORANGE), "least-area": ("least area", BLUE)}
 _ORDERS = (1, 2, 3, 5, 8, 11, 16, 24)
@@ -33,7 +33,7 @@ def _envelope_m(target: Target, order: int, method: str) -> Floats:
 
 
 def recovered_by_order(
-    polygons: Sequence[Region], offered: Sequence[int], ground: Ground
+    polygons: Sequence[Region], offered: Sequence[int], flat_map: FlatMap
 ) -> Exhibit:
     channels, chosen = busiest(polygons, offered, _MOST_REGIONS)
     targets = [Target.about_centre(piece) for region in chosen for piece in pieces_of(region)]
@@ -46,12 +46,12 @@ def recovered_by_order(
             shapes.append(
                 (
                     target.piece.region.channels,
-                    ground.draw(shapely.polygons(np.column_stack([lon, lat]))),
+                    flat_map.draw(shapely.polygons(np.column_stack([lon, lat]))),
                 )
             )
-        return ground.white_km2(shapes, channels)
+        return flat_map.white_km2(shapes, channels)
 
-    truth = ground.true_white_km2(chosen, channels)
+    truth = flat_map.true_white_km2(chosen, channels)
     circle = white_km2(
         [Target.about_centre(bounding_circle(t.piece)) for t in targets], 0, "truncate"
     )

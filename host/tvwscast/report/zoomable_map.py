@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 import shapely
 
-from .ground import Ground
+from .flat_map import FlatMap
 from .maps import Drawn
 
 _MOST_BYTES = 6_000_000
@@ -36,11 +36,11 @@ def _layer(name: str, shapes: Sequence[Drawn], unit_km: float) -> str:
     return f'<g id="{name}">{"".join(paths)}</g>'
 
 
-def explorer_fields(
-    sources: Sequence[Drawn], envelopes: Sequence[Drawn], ground: Ground
+def zoomable_fields(
+    sources: Sequence[Drawn], envelopes: Sequence[Drawn], flat_map: FlatMap
 ) -> dict[str, object]:
     """For the page's template. The drawing is as fine as the page's size allows."""
-    west, south, east, north = ground.coverage.buffer(ground.coverage.length / 200, 1).bounds
+    west, south, east, north = flat_map.coverage.buffer(flat_map.coverage.length / 200, 1).bounds
     unit_km, stride = max(east - west, north - south) / 400_000, len(sources) // 200 + 1
     labels = sum(len(drawn.label) + 50 for drawn in sources)
     for _ in range(20):
@@ -58,7 +58,7 @@ def explorer_fields(
             for n in sorted(counts)
         ),
         "view": " ".join(f"{v / unit_km:.0f}" for v in (west, -north, east - west, north - south)),
-        "coverage": _path(ground.coverage, unit_km),
+        "coverage": _path(flat_map.coverage, unit_km),
         "layers": _layer("sources", sources, unit_km) + _layer("envelopes", envelopes, unit_km),
         "tolerance": f"{math.ceil(2000 * unit_km):,}",
     }
