@@ -1,15 +1,19 @@
-"""The commands' times against those of release 1.0.0, by turns in the same run."""
+"""Time, bytes and instructions against those of release 1.1.0, by turns in the same run."""
 
 import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
 
-from . import released
-from .common import ISSUED, SETS, WORK, run, table, timed
+from tvwscast import Separation
+from tvwscast_hil.emulator import pio_run
 
+from . import board, released
+from .common import ISSUED, ROOT, SETS, WORK, key, places_in_lower_48, run, table, timed
+
+_RELEASE = "1.1.0"
 _PROGRAMS: dict[str, Callable[[], list[str]]] = {
-    "then": released.tvwscast,
+    "then": lambda: released.tvwscast(_RELEASE),
     "now": lambda: [sys.executable, "-m", "tvwscast"],
 }
 
@@ -39,20 +43,28 @@ def _refusal() -> Sequence[object]:
     return "Refusing 200,001 rows", f"{then:.1f} s", f"{now:.1f} s", f"{then / now:.2f}"
 
 
+def _instructions() -> Sequence[object]:
+    """Each release's firmware, on the payload that its own `encode` wrote."""
+    medians = []
+    for name, project in (("then", released.checkout(_RELEASE)), ("now", ROOT)):
+        pio_run(project, "microbit")
+        image, places = project / ".pio/build/microbit/firmware.elf", places_in_lower_48(1000)
+        (counts,) = board.instructions(f"contours-{name}", *places, [Separation()], image)
+        medians.append(board.thousands(counts, 50))
+    return "Median instructions a query, contours", *medians, f"{medians[0] / medians[1]:.2f}"
+
+
 def main() -> None:
-    WORK.mkdir(parents=True, exist_ok=True)
     rows, contours = [], SETS["contours"][0]
     for name, (path, loss) in SETS.items():
-        options = "--max-loss", loss, "--channels", "2-69", "--issued", ISSUED, "--json"
-        output = WORK / f"{name}-{{}}.tvws"
-        rows.append(
-            _row(f"`encode`, {name}", 3, "encode", path, *options, "-o", output, field="bytes")
-        )
+        options = "--max-loss", loss, "--channels", "2-69", "--issued", ISSUED, "--key", key()
+        output = "--json", "-o", WORK / f"{name}-{{}}.tvws"
+        rows.append(_row(f"`encode`, {name}", 5, "encode", path, *options, *output, field="bytes"))
     payload, page = WORK / "contours-{}.tvws", WORK / "contours-{}.html"
-    rows.append(
-        _row("`verify`, contours", 1, "verify", payload, contours, "--json", field="probes")
-    )
-    rows.append(_row("`report`, contours", 1, "report", contours, "--channels", "2-69", "-o", page))
-    table(
-        "Against release 1.0.0", ["Command", "1.0.0", "Now", "Times as fast"], [*rows, _refusal()]
-    )
+    rows += [
+        _row("`verify`, contours", 1, "verify", payload, contours, "--json", field="probes"),
+        _row("`report`, contours", 1, "report", contours, "--channels", "2-69", "-o", page),
+        _refusal(),
+        _instructions(),
+    ]
+    table(f"Against release {_RELEASE}", ["What", _RELEASE, "Now", "Times as fast"], rows)
