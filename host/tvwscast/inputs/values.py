@@ -88,6 +88,8 @@ def number(value: object, what: str, decimal: str | None, may_be_thousands: bool
 
 def angle(value: object, what: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds, with a sign or a hemisphere letter."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
     if isinstance(value, str) and _USUAL.fullmatch(value):
         return float(value)
     text = _unpacked(_present(value, what))

@@ -14,6 +14,7 @@ from tvwscast_bindings import Decoder, Entry, lib
 
 from ..model.arrays import Floats, Points
 from ..model.regions import WGS84
+from ..model.travel import travel as travel
 from .opening import Payload
 
 _Q4: int = lib.TVWS_Q4_PER_M
@@ -108,15 +109,6 @@ def sizes_m(entry: Entry) -> tuple[float, float]:
     corners = [abs(complex(*vertex)) for ring in entry.rings_q4[:1] for vertex in ring] or [0]
     reach_q4 = entry.radius_q4 + max(corners) + sum(map(abs, entry.harmonics_q4))
     return (entry.radius_q4 + sum(corners) / len(corners)) / _Q4, reach_q4 / _Q4
-
-
-def travel(
-    lat: float | Floats, lon: float | Floats, bearing: Floats, distance_m: float | Floats
-) -> Floats:
-    """Longitudes and latitudes at the ends of geodesics. Longitudes run on past 180 degrees."""
-    start_lon, lat, bearing, distance_m = np.broadcast_arrays(lon, lat, bearing, distance_m)
-    lons, lats, _ = WGS84.fwd(start_lon, lat, bearing, distance_m)
-    return np.column_stack([lons + 360 * np.round((start_lon - lons) / 360), lats])
 
 
 def equal_area_stretch(corners: int) -> float:

@@ -10,8 +10,8 @@ import shapely
 
 from ..model.arrays import Floats
 from ..model.edges import geodesics
-from ..model.hairs import NEAR_DEGREES, missed, segments_of
 from ..model.regions import Rings
+from ..model.thin_lines import NEAR_DEGREES, segments_of, uncovered
 
 
 def left_out(drawn: Sequence[Rings], pieces: Sequence[Rings]) -> tuple[Floats, bool]:
@@ -29,7 +29,7 @@ def left_out(drawn: Sequence[Rings], pieces: Sequence[Rings]) -> tuple[Floats, b
     rings = [ring for part in drawn for ring in part]
     edges = segments_of([*rings, *(arc for ring in rings for arc in geodesics(ring))])
     frame = shapely.box(*edges.min(axis=(0, 1)) - 1, *edges.max(axis=(0, 1)) + 1)
-    lost_edges = missed(edges, held)
+    lost_edges = uncovered(edges, held)
     gaps = shapely.point_on_surface(shapely.get_parts(frame - held))
     gaps = gaps[~shapely.dwithin(held, gaps, 2 * NEAR_DEGREES)]
     places = shapely.get_coordinates(gaps)

@@ -10,8 +10,8 @@ import shapely
 from ..errors import InputError, ProofError
 from ..model.arrays import Floats
 from ..model.edges import EDGE_SLACK_M, REDRAWN_STRAY_M, lenses, stray_m
-from ..model.hairs import HAIR_DEGREES, hairs
 from ..model.regions import MAX_RADIUS_M, Bounds, Circle, Region, Rings, polygons_of
+from ..model.thin_lines import STRIP_DEGREES, strips_round
 from . import plane
 from .drawn import left_out
 
@@ -58,7 +58,7 @@ def pieces_of(region: Region) -> list[Piece]:
 
 def _redrawn(region: Region, parts: list[shapely.Polygon], drawn: Sequence[Rings]) -> list[Piece]:
     """With the geodesics added, in short edges, and cut to size. A sliver can collapse on the way,
-    and is then given a hair's width."""
+    and is then given a centimetre's width."""
     bows = [lens for part in parts for ring in _rings(part) for lens in lenses(ring)]
     whole = shapely.union_all([*parts, *bows])
     for _ in range(_MENDS):
@@ -66,7 +66,7 @@ def _redrawn(region: Region, parts: list[shapely.Polygon], drawn: Sequence[Rings
         edges, ground = left_out(drawn, [piece.rings for piece in pieces])
         if not len(edges) and not ground:
             return pieces
-        whole = shapely.union_all([whole, *hairs(edges)])
+        whole = shapely.union_all([whole, *strips_round(edges)])
     raise ProofError(f"{region.label}: the proof fails for its rings as they were drawn")
 
 
@@ -105,11 +105,11 @@ def _split(region: Region, geometry: shapely.Geometry) -> Iterator[Piece]:
         wide = (east - west) * math.cos(math.radians(south + north) / 2) > north - south
         axis, cut = (0, (west + east) / 2) if wide else (1, (south + north) / 2)
         for side in (-1, 1):
-            # The halves overlap by a hair, so that rounding leaves no crack between them.
+            # The halves overlap by a centimetre, so that rounding leaves no crack between them.
             half = [west - 1, south - 1, east + 1, north + 1]
-            half[axis + 1 - side] = cut - side * HAIR_DEGREES
+            half[axis + 1 - side] = cut - side * STRIP_DEGREES
             for bit in shapely.get_parts(part.intersection(shapely.box(*half))):
-                if side * (bit.bounds[axis + 1 + side] - cut) > HAIR_DEGREES / 2:
+                if side * (bit.bounds[axis + 1 + side] - cut) > STRIP_DEGREES / 2:
                     yield from _split(region, bit)
 
 

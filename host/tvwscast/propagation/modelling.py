@@ -15,7 +15,7 @@ from ..model.arrays import Floats
 from ..model.plans import Plan
 from ..model.regions import Region
 from ..model.transmitter import Transmitter
-from ..payload.envelopes import travel
+from ..model.travel import travel
 from ..progress import Progress, silent
 from .cache import ContourCache, Modelled, key_of, stamps
 from .height import MAX_HAAT_M, UNIT, UNSAFE, Height, height_of

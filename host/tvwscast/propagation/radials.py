@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.arrays import Floats
-from ..payload.envelopes import travel
+from ..model.travel import travel
 
 RADIALS = 1440  # They end 70 m apart.
 _NEAR_M, _FAR_M = 3200, 16_100

@@ -64,7 +64,7 @@ def test_a_repair_that_loses_ground_is_caught_by_the_proof_and_by_verify(monkeyp
     assert cli("encode", "plain.json", "--area=-100,39,-98,41", "-o", "plain").code == 0
     monkeypatch.setattr(outlines, "covering", lambda parts: (SQUARE, []))
     assert cli("verify", "plain", "spiked.json", "--probes", 2000).code == 1
-    monkeypatch.setattr("tvwscast.proof.pieces.hairs", lambda segments: [])
+    monkeypatch.setattr("tvwscast.proof.pieces.strips_round", lambda segments: [])
     result = cli("encode", "spiked.json", "-o", "out")
     assert result.code == 1 and not (here / "out").exists(), result.err
 

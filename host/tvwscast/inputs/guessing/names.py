@@ -129,6 +129,7 @@ def bare_part(label: str) -> str | None:
     return next((part for part, word in _BARE.items() if re.fullmatch(rf"{word}\d?", plain)), None)
 
 
+@lru_cache(maxsize=4096)
 def is_whole_degrees(label: str) -> bool:
     return bool(re.search(f"(?<!dec)(?<!decimal)(?<!itu)(?<!d){_DEGREES}$", _plain(label)))
 

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import shapely
 
 from ...errors import InputError
 from ...model.plans import ANY_PLAN, plan_named
+from ...model.travel import beside
 from .. import values
 from ..formats.crs import to_degrees
 from ..formats.geometry import add_cell
 from ..meaning import positions
 from ..meaning.description import Reading
-from ..meaning.extent import beside
 from ..record import Record
 from . import hints, names
 
@@ -46,16 +47,22 @@ def _number(reading: Reading, value: object) -> float | None:
 Check = Callable[[Reading, str, object], bool]
 
 
-def _channel(reading: Reading, label: str, value: object, lowest: int = 0) -> bool:
+@lru_cache(maxsize=4096)
+def _channels_in(*cells: str) -> tuple[int, ...] | None:
+    """None for all of them."""
     try:
-        found = values.channels(value)
+        return values.channels(list(cells))
     except InputError:
-        text = values.tidy(value)
-        runs = re.findall(r"(?<![\d.:-])(\d\d?)(?:-(\d\d))?(?![\d:]|[-.]\d)", text)
-        found = tuple(n for a, b in runs for n in (int(a), *range(int(a), int(b or a) + 1)))
-        adds = re.search(r"\d\W+(?:and|&)\W+\d|\b(?:also|plus)\b", text, re.I)
-        if len(re.findall(r"[^\W\d]", text)) > 16 and not adds:  # A sentence, or a name.
-            return False
+        text = values.tidy(", ".join(cells))
+    adds = re.search(r"\d\W+(?:and|&)\W+\d|\b(?:also|plus)\b", text, re.I)
+    if len(re.findall(r"[^\W\d]", text)) > 16 and not adds:  # A sentence, or a name.
+        return ()
+    runs = re.findall(r"(?<![\d.:-])(\d\d?)(?:-(\d\d))?(?![\d:]|[-.]\d)", text)
+    return tuple(n for a, b in runs for n in (int(a), *range(int(a), int(b or a) + 1)))
+
+
+def _channel(reading: Reading, label: str, value: object, lowest: int = 0) -> bool:
+    found = _channels_in(*map(str, value if isinstance(value, list) else [value]))
     if found is None:
         return reading.tuning.channels is not None
     return any(channel >= lowest and _lacks(reading, channel) for channel in found)
@@ -74,8 +81,7 @@ def _multiplex(reading: Reading, label: str, value: object) -> bool:
 
 
 def _named_channel(reading: Reading, label: str, value: object) -> bool:
-    proper = hints.PROPER_NAME.search(hints.spelt(label))
-    return not proper and _channel(reading, label, value, _LOWEST_UHF)
+    return not _says(hints.PROPER_NAME, label) and _channel(reading, label, value, _LOWEST_UHF)
 
 
 def _frequency(reading: Reading, label: str, value: object) -> bool:
@@ -156,10 +162,15 @@ def _unit(reading: Reading, label: str, value: object) -> bool:
     return bool(reading.sized and reading.extent.circles and own_m and unit_m > own_m)
 
 
+@lru_cache(maxsize=4096)
+def _says(pattern: re.Pattern[str], label: str) -> bool:
+    return bool(pattern.search(hints.spelt(label)))
+
+
 def _coordinate(axis: str) -> Check:
     def check(reading: Reading, label: str, value: object) -> bool:
-        text, record = hints.spelt(label), reading.record
-        if record.note or hints.LANDMARK.search(text):
+        record = reading.record
+        if record.note or _says(hints.LANDMARK, label):
             return False
         try:
             degrees = values.angle(value, "latitude" if axis == "lat" else "longitude")
@@ -170,9 +181,9 @@ def _coordinate(axis: str) -> Check:
             return own is not None and abs(degrees - own) > 200
         digits = len(f"{degrees:.6f}".rstrip("0").partition(".")[2])
         slack = 1 if names.is_whole_degrees(label) and not digits else 0.5 / 10 ** max(digits, 2)
-        if reading.extent.outlines and not hints.OTHER_END.search(text):
+        if reading.extent.outlines and not _says(hints.OTHER_END, label):
             slack += 0.5  # A transmitter need not be in its contour.
-        return not reading.extent.spans(axis, degrees, slack, not hints.BOX.search(text))
+        return not reading.extent.spans(axis, degrees, slack, not _says(hints.BOX, label))
 
     return check
 
@@ -253,7 +264,7 @@ def _time(reading: Reading, label: str, value: object) -> bool:
 
 
 def _held(reading: Reading, label: str, shape: shapely.Geometry) -> bool:
-    if hints.BOX.search(hints.spelt(label)):
+    if _says(hints.BOX, label):
         west, south, east, north = shape.bounds
         edges = (("lon", west), ("lon", east), ("lat", south), ("lat", north))
         return reading.record.note or all(reading.extent.spans(*e, 0.1, False) for e in edges)
@@ -272,7 +283,7 @@ def _geometry(reading: Reading, label: str, value: object) -> bool:
             ]
         except (InputError, ValueError, shapely.errors.GEOSException):
             return True
-        landmark = not rings and hints.LANDMARK.search(hints.spelt(label))
+        landmark = not rings and _says(hints.LANDMARK, label)
         if not landmark and not all(_held(reading, label, shape) for shape in shapes):
             return True
     return False
@@ -280,7 +291,7 @@ def _geometry(reading: Reading, label: str, value: object) -> bool:
 
 def _places(reading: Reading, label: str, value: object) -> bool:
     """Pairs of numbers that all lie near the region, in either order, are taken for places."""
-    if hints.LANDMARK.search(hints.spelt(label)):
+    if _says(hints.LANDMARK, label):
         return False
     text = str(value.tolist() if isinstance(value, np.ndarray) else value)
     numbers = np.array(re.findall(_NUMBER, text), float)
@@ -311,7 +322,7 @@ def _image(reading: Reading, label: str, value: object) -> bool:
     return reading.sized and hints.is_coverage(label)
 
 
-def _counts_towards(side: str, text: str) -> bool:
+def counts_towards(side: str, text: str) -> bool:
     """As in `west is positive`, `all longitudes are west` or `degrees S and W`."""
     angles = r"(?:degrees|°|(?:lat|long)itudes?)\W*(?:(?:is|are|in|all|and|[ns]|north|south)\W+)*"
     told = rf"{angles}\b(?:{side}|{side[0]})\b|{side}\W+(?:is |are )?positive|positive\W+{side}"
@@ -336,7 +347,7 @@ def _prose(reading: Reading, label: str, value: object) -> bool:
             return True
     if not reading.record.note:
         return False
-    west, south = _counts_towards("west", text), _counts_towards("south", text)
+    west, south = counts_towards("west", text), counts_towards("south", text)
     old = hints.OLD_DATUM.search(text) and not hints.MODERN_DATUM.search(text)
     return reading.by_position and bool(
         (old and not reading.options.crs)

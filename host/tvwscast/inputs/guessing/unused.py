@@ -108,14 +108,12 @@ class UnusedCells(Audit):
             free = [label for label, _ in unused if label in after]
             if len(free) == 2 and follows_angles(reading, *free):
                 self._problems.setdefault(free[0], _problem(record, free[0], "part"))
-        often = next(
-            iter(record.layout.found.get("frequency", ())), None
-        )  # Of an event, it may be "weekly".
-        if often and reading.timed and _hint_of_value(record.fields[often]) == "time":
-            self._problems.setdefault(often, _problem(record, often, "time"))
-        name = next(iter(record.layout.found.get("name", ())), None)
-        if name and reading.by_option and CHECKS["prose"][0](reading, name, record.fields[name]):
-            self._problems.setdefault(name, _problem(record, name, "prose"))
+        for label in record.layout.found.get("frequency", ())[:1] if reading.timed else ():
+            if _hint_of_value(record.fields[label]) == "time":  # An event's may be "weekly".
+                self._problems.setdefault(label, _problem(record, label, "time"))
+        for label in record.layout.found.get("name", ())[:1] if reading.by_option else ():
+            if CHECKS["prose"][0](reading, label, record.fields[label]):
+                self._problems.setdefault(label, _problem(record, label, "prose"))
 
     def _check_notes(self) -> None:
         shapes = [s for r in self._readings for s in (*r.extent.circles, *r.extent.outlines)]

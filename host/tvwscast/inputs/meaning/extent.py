@@ -9,6 +9,7 @@ import shapely
 
 from ...model.arrays import Floats
 from ...model.regions import WGS84, Bounds, Circle
+from ...model.travel import beside, travel
 
 Geometry: TypeAlias = Circle | shapely.Polygon | shapely.MultiPolygon
 NEAR_DEGREES = 0.02  # A transmitter can lie just outside its own contour.
@@ -23,15 +24,7 @@ def distances_m(lat: float, lon: float, points: Floats) -> Floats:
 
 
 def ring_round(circle: Circle, scale: float, count: int = 72) -> Floats:
-    """Its longitudes run on past 180 degrees."""
-    ones, bearings = np.ones(count), np.arange(count) * -360 / count
-    radii = scale * circle.radius_m * ones
-    lon, lat, _ = WGS84.fwd(circle.lon * ones, circle.lat * ones, bearings, radii)
-    return np.column_stack([beside(np.asarray(lon), circle.lon), lat])
-
-
-def beside(lon: Floats, other: float) -> Floats:
-    return lon + 360 * np.round((other - lon) / 360)
+    return travel(circle.lat, circle.lon, np.arange(count) * -360 / count, scale * circle.radius_m)
 
 
 class Extent:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from ...model.arrays import Bools, Floats, Ints, Points
 from ...model.edges import lenses
-from ...model.hairs import NEAR_DEGREES, hairs, missed, segments_of
-from ...model.regions import Rings, check_position
+from ...model.regions import MAX_LAT, Rings, check_position
+from ...model.thin_lines import NEAR_DEGREES, segments_of, strips_round, uncovered
 from ..record import MAX_CROSSINGS
 
 _BATCH = 64
@@ -18,6 +18,19 @@ _BATCH = 64
 
 def unwrapped(ring: Floats, near_lon: float | None = None) -> Floats:
     """The closed ring, with every edge going the short way round."""
+    lon, lat = ring.T
+    west, east = lon.min(), lon.max()
+    closed = ring.copy() if ring[0].tolist() == ring[-1].tolist() else np.vstack([ring, ring[:1]])
+    # Nearly every ring is within the limits, and too narrow to have a long edge.
+    if not (-180 <= west <= east <= min(180, west + 180) and np.abs(lat).max() <= MAX_LAT):
+        closed[:, 0] -= 360 * _turns(closed)
+    if near_lon is not None:
+        closed[:, 0] += 360 * np.round((near_lon - closed[:, 0].mean()) / 360)
+    return closed
+
+
+def _turns(ring: Floats) -> Floats:
+    """How many times a closed ring has jumped across 180 degrees, at each vertex."""
     lon, lat = ring.T
     if not np.isfinite(ring).all():
         raise InputError("a coordinate is NaN or infinite, not a number")
@@ -32,16 +45,14 @@ def unwrapped(ring: Floats, near_lon: float | None = None) -> Floats:
         raise InputError(
             f"{error}; name their system with --crs" if projected else str(error)
         ) from None
-    closed = np.vstack([ring, ring[:1]]) if (ring[0] != ring[-1]).any() else ring.copy()
+    turns = np.zeros(len(ring))
     if steps.max() > 180 and not (np.abs(lon) == 180).all():
         if ((steps > 180) & (steps < 270)).any():
             raise InputError("an edge is so long that it could go either way round; add vertices")
-        closed[1:, 0] -= 360 * np.cumsum(np.round(np.diff(closed[:, 0]) / 360))
-        if abs(closed[-1, 0] - closed[0, 0]) > 180:
+        turns[1:] = np.cumsum(np.round(np.diff(lon) / 360))
+        if turns[-1]:
             raise InputError("the ring goes round a pole, or has one edge of over 180 degrees")
-    if near_lon is not None:
-        closed[:, 0] += 360 * np.round((near_lon - closed[:, 0].mean()) / 360)
-    return closed
+    return turns
 
 
 def unwrapped_part(rings: Sequence[Floats]) -> Rings:
@@ -71,7 +82,7 @@ def covering(parts: Sequence[Rings]) -> tuple[shapely.Geometry, list[Rings]]:
     # A union cuts edges short, so their geodesics are added while they are whole.
     rings = [ring for part in (*parts, *hulls) for ring in part]
     whole = _joined([*pieces, *(lens for ring in rings for lens in lenses(ring))])
-    return _joined([whole, *hairs(missed(segments_of(rings), whole))]), hulls
+    return _joined([whole, *strips_round(uncovered(segments_of(rings), whole))]), hulls
 
 
 def _joined(polygons: Sequence[shapely.Geometry]) -> shapely.Geometry:

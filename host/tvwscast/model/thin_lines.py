@@ -10,7 +10,7 @@ import shapely
 
 from .arrays import Floats, Points
 
-HAIR_DEGREES = 1e-7  # About a centimetre.
+STRIP_DEGREES = 1e-7  # The half-width that a line is given: about a centimetre.
 NEAR_DEGREES = 1e-8  # About a millimetre.
 _ASIDE_DEGREES = 1e-11  # Far more than a float's rounding.
 
@@ -19,7 +19,7 @@ def segments_of(lines: Iterable[Floats]) -> Floats:
     return np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
 
 
-def missed(segments: Floats, shape: shapely.Geometry) -> Floats:
+def uncovered(segments: Floats, shape: shapely.Geometry) -> Floats:
     """All but the segments that are certain to lie within twice NEAR_DEGREES of the shape.
 
     One along the boundary is inside once it is trimmed at the ends and moved a little aside. That
@@ -36,10 +36,10 @@ def missed(segments: Floats, shape: shapely.Geometry) -> Floats:
     return np.vstack([rest, dots[~near]])
 
 
-def hairs(segments: Floats) -> list[shapely.Polygon]:
+def strips_round(segments: Floats) -> list[shapely.Polygon]:
     """A thin rectangle round each."""
     start, end, way = _directed(segments)
-    corner = way * HAIR_DEGREES * (1 + 1j)
+    corner = way * STRIP_DEGREES * (1 + 1j)
     return list(
         shapely.polygons(
             _joined(start - corner, end - 1j * corner, end + corner, start + 1j * corner)
