@@ -1,10 +1,12 @@
 """`tvwscast.toml`, written for the operator to finish. What is in it already is never changed."""
 
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +21,14 @@ from ..inputs.guessing.columns import check_fields
 from ..inputs.guessing.proposal import Line, Proposal, propose
 from ..inputs.meaning.roles import UNDECIDED, UNUSED
 from ..inputs.record import DECIMAL_MARKS, printable, warn
-from .source import MODEL_KEYS, SOURCE_KEYS, Source
+from ..model.area import Area
+from ..progress import Progress
+from .area import read_area
+from .source import ASKED_KEYS, MODEL_KEYS, SOURCE_KEYS, Source
 
 _HEAD = """\
 # What tvwscast publishes, and what each column of each source means.
 # Paths are relative to this file. Answer each question mark, and check the rest.
-
 """
 _COMMENTS = {
     "plan": "us, itu8 or au7",
@@ -39,14 +43,21 @@ _COLUMNS = """
 # A file that gains or loses one of these stops this source.
 [source.columns]
 """
+_QUESTIONS = {
+    "assume_haat_m": 'Metres, for rows with no HAAT. Or give terrain = "FOLDER", or a haat column.',
+    "power_unit": "W, kW, dBW, dBm or dBk, for powers that have none.",
+    "terrain_unit": "m or ft.",
+    "radius_unit": "km, m, mi, nmi or ft, for radii that have none.",
+    "decimal": '"." if 50.000 is fifty, or "," if it is fifty thousand.',
+    "timezone": 'For times that have none, such as "UTC" or "Africa/Lagos".',
+    "date_order": "day-first or month-first.",
+}
 # Keys that a source may need, shown as comments, and what it holds if it may.
 _HINTS = (
     ('holds = "regions"', "Or zones, or transmitters, as it is once a column is erp.", ()),
-    ('decimal = "."', 'Or ",". Until this is given, a number such as 50.000 stops it.', ()),
+    ("assume_haat_m = 150", 'For transmitters with no HAAT. Or terrain = "FOLDER".', (None,)),
     ('timezone = "UTC"', "For times that have none.", ("zones",)),
     ('date_order = "day-first"', "Or month-first.", ("zones",)),
-    ("assume_haat_m = 150", 'For rows with no HAAT. Or terrain = "FOLDER".', ("transmitters",)),
-    ('power_unit = "kW"', "For powers that have none.", ("transmitters",)),
     ('max_age = "7d"', "Stop renewing once the file is older than this.", ()),
     ("max_withdrawn_percent_a_day = 1", "This much may come free with no approval.", ()),
     ("cancel_zones_at_once = true", "A booking that is taken out ends at once.", ("zones",)),
@@ -69,7 +80,8 @@ class Request:
 @dataclass
 class Draft:
     text: str
-    added: list[int] = field(default_factory=list)  # For each source, how many lines.
+    added: list[int]  # For each source, how many lines.
+    obstacles: list[str | None]  # What would stop each, if every "?" among its columns were unused.
 
 
 def relative(path: str, folder: Path) -> str:
@@ -83,7 +95,7 @@ def relative(path: str, folder: Path) -> str:
     return Path(near if same and not far else os.path.abspath(path)).as_posix()
 
 
-def draft(path: Path, request: Request) -> Draft:
+def draft(path: Path, request: Request, progress: Progress) -> Draft:
     """The file at `path`, if there is one, with all that is new added."""
     check_fields(request.column, "transmitters")
     try:
@@ -110,7 +122,8 @@ def draft(path: Path, request: Request) -> Draft:
         real = os.path.realpath(path.parent / str(table.get("path")))
         own, asked = document["source"][number], wanted.get(real)
         new.pop(real, None)
-        for key, value in _for_holding(asked or {}, table.get("holds")).items():
+        keys = asked or ({} if wanted else request.keys)  # With no inputs, options are for all.
+        for key, value in _for_holding(keys, table.get("holds")).items():
             if key != "path":
                 _offer(own, key, Line(value), where)
         try:
@@ -132,10 +145,19 @@ def draft(path: Path, request: Request) -> Draft:
         if name not in matched:
             raise InputError(f"--column {spelling}={name}: no file has it")
     try:
-        tomllib.loads(text)
+        written = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path}: cannot be added to as it is written: {error}") from None
-    return Draft(text, added)
+    area = None
+    with suppress(InputError, TypeError):  # The caller has `publish` check the file's own keys.
+        area = read_area(written["area"], path.parent, written.get("area_margin_km", 0))
+    document, obstacles = tomlkit.parse(text), []
+    for number, table in enumerate(written.get("source", [])):
+        obstacles.append(_obstacle(table, path.parent, plan, area, progress))
+        for key in _needed_keys(table, obstacles[-1]):
+            _offer(document["source"][number], key, Line(UNDECIDED, _QUESTIONS[key]))
+            added[number] += 1
+    return Draft(tomlkit.dumps(document), added, obstacles)
 
 
 def _new_tables(request: Request, folder: Path) -> list[dict[str, Any]]:
@@ -167,7 +189,7 @@ def _for_holding(table: Mapping[str, Any], holds: str | None) -> dict[str, Any]:
     return {key: value for key, value in table.items() if modelled or key not in MODEL_KEYS}
 
 
-def source_of(table: Mapping[str, Any], folder: Path, plan: str, where: str) -> Source:
+def _source_of(table: Mapping[str, Any], folder: Path, plan: str, where: str) -> Source:
     """It passes over the service's keys, and leaves any others for `publish` to refuse."""
     own = {key: value for key, value in _for_holding(table, None).items() if key in SOURCE_KEYS}
     return Source.of(own, folder, plan, where)
@@ -176,15 +198,14 @@ def source_of(table: Mapping[str, Any], folder: Path, plan: str, where: str) -> 
 def _propose(
     table: Mapping[str, Any], folder: Path, plan: str, where: str, request: Request
 ) -> Proposal:
-    source = source_of(table, folder, plan, where)
+    source = _source_of(table, folder, plan, where)
     listed = table.get("columns", {})
     answers = {key for key, role in listed.items() if role != UNDECIDED}
     column = tuple((spelling, name) for spelling, name in request.column if name not in answers)
     options = replace(source.options, column=column, ignore_column=request.ignore_column)
-    for_modelling = bool(table.keys() & MODEL_KEYS)
-    proposal = propose(
-        source.paths, options, table.get("holds"), listed, table.get("power_unit"), for_modelling
-    )
+    for_modelling = bool(source.table.keys() & MODEL_KEYS)
+    power_unit = source.table.get("power_unit")
+    proposal = propose(source.paths, options, table.get("holds"), listed, power_unit, for_modelling)
     proposal.matched |= answers
     return proposal
 
@@ -257,17 +278,33 @@ def _offer(table: Any, key: str, line: Line, where: str = "") -> None:
         warn(f"{where}: keeps its {key}, {table[key]}; to change that, edit the file")
 
 
-def obstacle(table: Mapping[str, Any], folder: Path, plan: str, where: str) -> str | None:
-    """What would stop a source if each "?" were "unused", short of modelling it."""
-    columns = {k: UNUSED if v == UNDECIDED else v for k, v in table.get("columns", {}).items()}
+def _obstacle(
+    table: Mapping[str, Any], folder: Path, plan: str, area: Area | None, progress: Progress
+) -> str | None:
+    """It reads and models the source just as `publish` will."""
     try:
+        source = _source_of(table, folder, plan, str(table.get("path")))
+        listed = table.get("columns", {}).items()
+        columns = {label: UNUSED if role == UNDECIDED else role for label, role in listed}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            source = source_of({**table, "columns": columns}, folder, plan, where)
-            transmitters = source.rows()[1]
+            trial = replace(source, table={**source.table, "columns": columns})
+            trial.accounts(area, None, progress)
     except InputError as error:
         return str(error)
-    heightless = any(transmitter.haat_m is None for transmitter in transmitters)
-    if heightless and not {"terrain", "assume_haat_m"} & table.keys():
-        return "some rows have no height above average terrain; give `terrain` or `assume_haat_m`"
     return None
+
+
+def _needed_keys(table: Mapping[str, Any], obstacle: str | None) -> list[str]:
+    """Those that the obstacle asks for, and a HAAT if that will be the next."""
+    if not obstacle:
+        return []
+    roles = [str(role) for role in table.get("columns", {}).values()]
+    keys = set(re.findall(r"`(\w+)", obstacle))
+    if table.get("holds") == "transmitters" and not any(r.startswith("haat") for r in roles):
+        keys.add("assume_haat_m")
+    if "terrain" in table:
+        keys.discard("assume_haat_m")
+    if UNDECIDED in roles:  # One of those columns may hold the unit.
+        keys -= {"power_unit", "radius_unit"}
+    return [key for key in ASKED_KEYS if key in keys and key not in table]

@@ -48,6 +48,11 @@ SOURCE_KEYS: dict[str, tuple[type, ...]] = {
     "optional": (list,),
     **dict.fromkeys(("columns", "values"), (dict,)),
 }
+# Keys that `init` may leave as "?". Until one is answered, any row that needs it stops the source.
+ASKED_KEYS = (
+    *("assume_haat_m", "power_unit", "terrain_unit"),
+    *("radius_unit", "decimal", "timezone", "date_order"),
+)
 _TYPE_NAMES = {str: "text", int: "a number", bool: "true or false", list: "a list", dict: "a table"}
 _MARK_NAMES = {mark: name for name, mark in DECIMAL_MARKS.items()}
 _CHOICES = {
@@ -72,6 +77,7 @@ class Source:
     def of(cls, table: Mapping[str, Any], folder: Path, plan: Plan | str, where: str) -> "Source":
         """It opens no file, and takes a "?": those faults stop this source alone, in `read`."""
         plan = plan_named(plan) if isinstance(plan, str) else plan
+        table = answered(table)
         try:
             with _options_as_keys():
                 _check_keys(table)
@@ -113,7 +119,7 @@ class Source:
         return [region for file in self.accounts(area, cache, progress) for region in file.regions]
 
     def accounts(
-        self, area: Area, cache: ContourCache | None = None, progress: Progress = silent
+        self, area: Area | None, cache: ContourCache | None = None, progress: Progress = silent
     ) -> list[Account]:
         """As `read`, with an account of each file."""
         accounts, transmitters = self.rows(progress)
@@ -126,7 +132,8 @@ class Source:
                 ]
             if not self.table.get("trust_positions"):
                 regions = [region for account in accounts for region in account.regions]
-                check_positions(regions, area)
+                if area:
+                    check_positions(regions, area)
                 if strays := mirrored(regions):
                     raise InputError(
                         "these lie far from the rest of their file; mend them, or if they are "
@@ -177,6 +184,11 @@ class Source:
             for each, region in zip(transmitters, regions, strict=True)
             if each.stated_m
         ]
+
+
+def answered(table: Mapping[str, Any]) -> dict[str, Any]:
+    open_keys = [key for key in ASKED_KEYS if table.get(key) in (UNDECIDED, UNUSED)]
+    return {key: value for key, value in table.items() if key not in open_keys}
 
 
 def _check_keys(table: Mapping[str, Any]) -> None:
@@ -237,4 +249,5 @@ def _options_as_keys() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(_OPTION.sub(as_key, str(error))) from None
+        message = str(error).replace("name the column", "give the column the role")
+        raise InputError(_OPTION.sub(as_key, message)) from None

@@ -86,6 +86,7 @@ class Record:
     layout: Layout = NO_LAYOUT  # What its fields mean.
     # A note is no region: it holds what a file says beside its records, such as a title.
     note: bool = False
+    comment: bool = False  # A `#` line of a table, which a description need not list.
     header: bool = False  # A table's header is no region either: its fields are the labels.
     part: str = ""  # The sheet or layer that it is on.
     shape_labels: tuple[str, ...] = ()  # The fields that its geometry came from, if any.
@@ -132,6 +133,7 @@ class File:
     member: str = ""  # Its path within the folder or archive that was given, if any.
     records: list[Record] = field(default_factory=list)
     notes: list[Record] = field(default_factory=list)
+    comments: list[Record] = field(default_factory=list)
     headers: list[Record] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)  # Such as `sheet: Stations`.
     from_fcc: bool = False  # Its layout is the FCC's, and the labels are tvwscast's.

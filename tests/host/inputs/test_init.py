@@ -59,6 +59,15 @@ def test_from_a_foreign_list_to_a_signed_payload():
         ("Level (dBuV)", "72", "?"),
         ("range_km", "90", "?"),
         ("channel_2", "33", "?"),
+        ("Maximum ERP in kW", "1", "erp_kw"),
+        ("ERP (x100 W)", "1", "?"),
+        ("ERP (dB über 1 W)", "47", "?"),
+        ("ERP hW", "1", "?"),
+        ("HAAT (км)", "0.4", "?"),
+        ("Altitude efetiva (m)", "900", "?"),
+        ("Former analog standard", "PAL", "?"),
+        ("Contour dBu (city grade)", "80", "?"),
+        ("bandwidth", "3x8 MHz", "?"),
     ],
 )
 def test_only_what_is_plain_is_proposed(label, cell, role):
@@ -72,6 +81,7 @@ def test_only_what_is_plain_is_proposed(label, cell, role):
         ("Latitude (S),Longitude (W)", "10,20", ["lat_south", "lon_west"]),
         ("lat (DD.MMSS),lon (DD.MMSS)", "10.3015,20.1500", ["?", "?"]),
         ("lat,Longitud (O)", "10,20", ["lat", "?"]),
+        ("lat,lon,Start,End", "10,20,30,35", ["lat", "lon", "?", "?"]),
         ("lat,lon,type", "10,20,keyhole", ["lat", "lon", "?"]),
     ],
 )
@@ -98,6 +108,73 @@ def test_a_column_with_no_role_yet_may_have_thousands():
     answer({"Leistung": "erp_w"})
     with pytest.raises(InputError, match="thousands"):
         described()
+
+
+def test_a_suggested_role_has_its_unit():
+    init(table("lat,lon,channel,Power (kW),Distance (mi)\n10,20,30,1,1\n"))
+    assert "Perhaps erp_kw" in TOML.read_text() and "Perhaps radius_mi" in TOML.read_text()
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "key", "value"),
+    [
+        ("erp_kw", "1", "assume_haat_m", 100),
+        ("ERP,haat_m", "1,100", "power_unit", "kW"),
+        ("erp_w,haat_m", "50.000,100", "decimal", ","),
+        ("radius", "1", "radius_unit", "km"),
+        ("radius_km,kind,end", "1,zone,2090-01-31 18:00", "timezone", "UTC"),
+        ("radius_km,kind,end", "1,zone,03/04/2090 18:00Z", "date_order", "day-first"),
+    ],
+)
+def test_what_cannot_be_known_is_asked(columns, cells, key, value):
+    assert init(table(f"lat,lon,channel,{columns}\n10,20,30,{cells}\n"))[key] == "?"
+    with pytest.raises(InputError, match=key):
+        described()
+    answer(**{key: value})
+    assert described()
+
+
+def test_an_option_alone_answers_for_the_sources_that_are_listed():
+    init(table("lat,lon,channel,erp_kw\n10,20,30,1\n"))
+    assert init("--assume-haat-m=100")["assume_haat_m"] == 100
+
+
+@pytest.mark.parametrize(
+    ("row", "option", "cause"),
+    [("10,-20", "--max-loss=1", "negated"), ("10,20", "--max-loss=-1", "max_loss")],
+)
+def test_it_says_what_would_stop_publish(row, option, cause):
+    path = table(f"lat,lon,channel,radius_km\n{row},30,1\n")
+    assert cause in cli("init", path, "--area=15,5,25,15", option).out
+
+
+@pytest.mark.parametrize("comment", ["# ERP in kW", "#,,,kW,m", "# NAD27", "# west is positive"])
+def test_a_comment_that_may_matter_is_asked_about(comment):
+    rows = "lat,lon,channel,erp_w,haat_m\n10,20,30,1,99\n"
+    assert init(table(f"{comment}\n{rows}"))["columns"]["file: # comments"] == "?"
+    answer()
+    table(rows)
+    assert described()
+
+
+@pytest.mark.parametrize(
+    ("text", "roles", "cause"),
+    [
+        ("Name,lat,lon,ch,erp_w\n#A,Lat 10,Lon 20,K30,~5\nB,11,21,40,1", {}, "#A"),
+        ("lat,lon,freq,bw,erp_w\n10,20,546,3x8,1", {"bw": "bandwidth"}, "3x8"),
+        ("lat,lon,ch,Leistung (kW)\n10,20,30,1", {"Leistung (kW)": "erp"}, "not in W"),
+    ],
+)
+def test_no_cell_with_a_role_is_passed_over(text, roles, cause):
+    init(table(text), "--assume-haat-m=100", "--power-unit=W")
+    answer(roles)
+    with pytest.raises(InputError, match=cause):
+        described()
+
+
+def test_two_heights_above_the_sea_give_the_mast():
+    init(table("lat,lon,channel,erp_kw,RCAMSL,ground_elevation_m\n10,20,30,1,900,100\n"))
+    assert load(TOML).feeds[0].source.rows()[1][0].mast_m == 800
 
 
 def test_run_again_it_only_adds():
@@ -145,7 +222,7 @@ def test_a_sheet_that_is_called_records_gets_its_columns():
 
 
 def test_paths_are_relative_to_the_file_and_text_stays_text():
-    Path("data").mkdir(), Path("service").mkdir()
+    Path("data").mkdir()
     path = table(
         'lat,lon,channel,radius_km,"a ""b"" \\.c"\n10,20,30,1,"x\n[y] \x07"\n', "data/in.csv"
     )

@@ -157,3 +157,17 @@ def test_the_fcc_listing_as_transmitters():
     assert (last.name, last.erp_dbw, last.services) == ("WJAR", 60, ("digital",))
     assert (last.haat_m, last.amsl_m, last.mast_m) == (302, 331, 270.7)
     assert (last.lat, last.lon) == pytest.approx((41.86539, -71.28686))
+
+
+def test_a_name_that_is_only_partly_understood():
+    with pytest.warns(InputWarning, match=r"'ERP \(x100 W\)' is taken for erp"):
+        (mast,) = masts(
+            "lat,lon,channel,ERP (x100 W),Former analog standard,Contour dBu (city)\n"
+            "10,20,30,5,PAL,80"
+        )
+    assert mast.services == ("analogue", "digital") and not mast.level_is_certain
+
+
+def test_a_unit_in_a_title_is_warned_of():
+    Path("list").write_text("Leistung in kW\nlat,lon,channel,ERP,haat_m\n10,20,30,5,99")
+    assert "list: note" in cli("contours", "list", "--power-unit=W", "-o", "out").err

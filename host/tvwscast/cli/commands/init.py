@@ -4,7 +4,7 @@ import os
 import shlex
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,8 +12,12 @@ from ...errors import InputError, first_few
 from ...files import write_file
 from ...model.plans import PLANS, parse_channels, show_channels
 from .. import options as shared
+from ..console import progress_bar
 from ..modelling import modelling
 from ..reading import reading
+
+if TYPE_CHECKING:
+    from ...description.drafting import Draft
 
 
 @click.command()
@@ -66,7 +70,12 @@ def init(inputs: tuple[str, ...], output: str, **options: Any) -> None:
         options["ignore_column"],
     )
     had_key = path.exists() and "key" in _lenient(path)
-    drafted = draft(path, request)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path.parent}: the folder cannot be made: {error.strerror}") from None
+    with progress_bar() as progress:
+        drafted = draft(path, request, progress)
     write_file(path, drafted.text.encode())
     click.echo(f"Wrote {output}.")
     if not (options["key"] or had_key or os.path.lexists(path.parent / "operator.key")):
@@ -74,7 +83,7 @@ def init(inputs: tuple[str, ...], output: str, **options: Any) -> None:
         passphrase = read_passphrase(secret, "operator.key") if secret else None
         private, public = write_key_pair(path.parent / "operator", passphrase)
         click.echo(f"Wrote {private} (keep it secret) and {public} (build it into the radios).")
-    _say_what_is_next(tomllib.loads(drafted.text), drafted.added, path)
+    _say_what_is_next(drafted, path)
 
 
 def _lenient(path: Path) -> dict[str, Any]:
@@ -117,11 +126,16 @@ def _source_keys(options: shared.Options, folder: Path) -> shared.Options:
     return keys
 
 
-def _say_what_is_next(written: shared.Options, added: list[int], path: Path) -> None:
-    from ...description.drafting import obstacle
+def _say_what_is_next(drafted: Draft, path: Path) -> None:
+    from ...service.settings import load
 
-    steps = ["Give the area."] if written["area"] == "?" else []
-    for table, count in zip(written.get("source", []), added, strict=True):
+    written, steps = tomllib.loads(drafted.text), []
+    try:
+        load(path).read_area()
+    except InputError as error:
+        steps.append("Give the area." if written["area"] == "?" else f"Mend this: {error}")
+    sources = zip(written.get("source", []), drafted.added, drafted.obstacles, strict=True)
+    for table, count, problem in sources:
         name, columns = table["path"], table.get("columns", {})
         undecided = [repr(label) for label, role in columns.items() if role == "?"]
         click.echo(
@@ -132,8 +146,10 @@ def _say_what_is_next(written: shared.Options, added: list[int], path: Path) -> 
             steps.append(
                 f'Give a role, or "unused", to each "?" of {name}:{first_few(undecided, 8)}'
             )
-        if problem := obstacle(table, path.parent, written["plan"], name):
-            unless = "Unless those answers settle it, mend" if undecided else "Mend"
+        if keys := [key for key, value in table.items() if value == "?"]:
+            steps.append(f'Answer the "?" of {" and ".join(keys)}, in the source {name}.')
+        if problem:
+            unless = "Unless those answers settle it, mend" if undecided or keys else "Mend"
             steps.append(f"{unless} this: {problem}")
     file = shlex.quote(str(path))
     steps += [

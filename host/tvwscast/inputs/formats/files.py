@@ -159,6 +159,8 @@ class Files:
         for each in found:
             if isinstance(each, Part):
                 parts[each] = str(each)
+            elif each.comment:
+                file.comments.append(each)
             elif each.note or each.header:
                 (file.notes if each.note else file.headers).append(each)
             else:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, islice, zip_longest
 
 from ...errors import InputError
@@ -115,16 +116,16 @@ def table_records(
             yield Record(
                 f"{where} {at}", problem="this looks like a record, but is above the header"
             )
-        elif not (all(map(values.is_blank, cells)) or (guide.wants_all and _is_comment(cells))):
-            yield remark(f"{where} {at}", "", cells)
+        elif not all(map(values.is_blank, cells)):
+            yield _aside(f"{where} {at}", cells, guide)
     heads, labels = rows[header][1], labels_in(rows[header][1])
     named = [values.tidy(cell) for cell in heads if not values.is_blank(cell)]
     body = []
     for row in rows[header + 1 :]:
-        if not _is_filler(row[1], named):
+        if not _is_filler(row[1], named) or (guide.wants_all and _may_be_a_row(row[1], named)):
             body.append(row)
-        elif _is_comment(row[1]) and not guide.wants_all:
-            yield remark(f"{where} {row[0]}", "", row[1])
+        elif _is_comment(row[1]):
+            yield _aside(f"{where} {row[0]}", row[1], guide)
     empty = [
         labels[at]
         for at, head in enumerate(heads)
@@ -146,8 +147,18 @@ def table_records(
         yield record
 
 
+def _aside(place: str, cells: Sequence[object], guide: Guide) -> Record:
+    """A title or a comment. A guess looks in both alike for what they may tell."""
+    return replace(remark(place, "", cells), comment=guide.wants_all and _is_comment(cells))
+
+
+def _may_be_a_row(cells: Sequence[object], labels: Sequence[str]) -> bool:
+    """A name may begin with `#`, and a badly written row must not pass for a comment."""
+    numbered = sum(bool(re.search(r"\d", str(cell or ""))) for cell in cells)
+    return _is_comment(cells) and len(cells) >= len(labels) and numbered >= 3
+
+
 def _is_comment(cells: Sequence[object]) -> bool:
-    """A description need not list one. A guess looks in it for what it may tell."""
     first = next((values.tidy(cell) for cell in cells if not values.is_blank(cell)), "")
     return first.startswith("#") or first == "sep="  # The second tells Excel the delimiter.
 

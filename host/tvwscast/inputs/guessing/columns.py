@@ -14,6 +14,7 @@ _SCALES = METRES | MEGAHERTZ
 _REPEATABLE = ("channel", "frequency", "radius", *TRANSMITTER_FIELDS)
 # What a site may give once for each of its multiplexes.
 _NESTED = ("channel", "frequency", "bandwidth")
+_SIZING = ("erp", "eirp", *HEIGHT_FIELDS, "service", "level_dbu")
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +163,7 @@ def _add_headings(
     looks: dict[str, list[str]],
 ) -> set[str]:
     """Of several powers or heights the greatest is used, so a chosen one hides none. Returns the
-    labels that are too unsure to shrink a contour or to stop the command."""
+    labels whose meaning is unsure."""
     for key in ("radius", "adjacent", "kind", "start", "end"):
         if key not in picked:
             found.pop(key, None)
@@ -179,7 +180,9 @@ def _add_headings(
     if distances := looks.pop("DISTANCE", []):
         found["radius"] = (*found.get("radius", ()), *distances)
     levels = set(found.get("level_dbu", ())) & set(labels)
-    return {*distances, *(label for label in levels if not headings.SURE_LEVEL.fullmatch(label))}
+    unsure = [label for label in levels if not headings.SURE_LEVEL.fullmatch(label)]
+    guessed = [n for key in _SIZING for n in found.get(key, ()) if n in labels]
+    return {*distances, *unsure, *filter(headings.says_more, guessed)}
 
 
 def _picked(

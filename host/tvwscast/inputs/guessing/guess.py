@@ -132,6 +132,8 @@ class Guess(Description):
         for record in records:
             layout = self.layout(tuple(record.fields), remarks)
             self._apply(lists.refined(layout, record) if layout.looks else layout, record)
+        if listing and not self.wants_all:
+            lists.warn_of_labels(file.name, records)
         if header and records and not records[0].decimal:
             mark = spelling.table_decimal(records, header.decimal)
             for record in records:
@@ -169,6 +171,7 @@ class Guess(Description):
             return ["zone" for _, text in cells if ZONE.fullmatch(text)]
         if field == "service":
             each = [spelling.services_in(text, self._services[label]) for label, text in cells]
+            each += [() for label, _ in cells if label in record.layout.unsure]
             # Beside an analogue standard, a word that is not known may be a digital one.
             return [s for found in each for s in found or ("digital",) * any(each)]
         if field == "radius_unit":

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from .. import values
 from ..meaning.quantities import UNIT
-from . import hints
+from . import hints, spelling
 from .names import words
 
 _UNIT_IN_LABEL = re.compile(rf"(?:(?<![a-z])|(?<=rp)|(?<=power))({UNIT})(?![a-z])", re.I)
@@ -42,6 +42,14 @@ _MEANINGS = tuple(
 )
 # A level under any other name, such as `Level (dBuV)`, may be that at a receiver's input.
 SURE_LEVEL = re.compile(r"(contour|protected|protection).*|level_dbu", re.I)
+_LEVEL_UNIT = re.compile(r"d ?b\W*[uμ]v?(\W*m\b)?", re.I)
+# Every word of the patterns above, with and without its optional ending.
+_KNOWN_WORDS = {
+    word
+    for _, pattern in _MEANINGS
+    for text in (pattern.pattern, pattern.pattern.replace("(", ""))
+    for word in re.findall(r"[a-z]{2,}", text.replace(r"\b", " "))
+} | {"h", "v", "in"}
 
 
 def power_unit_in(label: str) -> str | None:
@@ -65,3 +73,20 @@ def meaning(label: str) -> str | None:
     spellings = " ".join(words(label)), plain
     other = {"length": "DISTANCE", "margin": "RADIUS"}.get(hints.of_name(label) or "")
     return next((m for m, found in _MEANINGS if any(map(found.search, spellings))), other)
+
+
+@lru_cache(maxsize=4096)
+def says_more(label: str) -> bool:
+    """A `meaning` needs only one word. Any other may change it, as in `ERP (x100 W)`."""
+    last_step = re.sub(r"^(\w{2,}\.)+(?=\w\w)", "", values.tidy(label))  # Of `muxes.erp_kw`.
+    text = _LEVEL_UNIT.sub(" ", last_step)
+    unit = (power_unit_in(label) or "").lower()
+
+    def is_known(word: str) -> bool:
+        if word == "db" or re.fullmatch(UNIT, word):
+            return word in unit or (power_unit_in(word) or "").lower() == unit
+        own = meaning(word) or word in values.METRES or spelling.services(word)
+        return bool(own) or word in _KNOWN_WORDS or word.startswith("max")
+
+    plain = re.findall(r"[^\W_]+", text.lower().replace(".", ""))
+    return not any(all(map(is_known, each)) for each in (words(text), plain))

@@ -14,7 +14,7 @@ from ..meaning import quantities
 from ..meaning.description import Description
 from ..meaning.roles import HEIGHT_FIELDS
 from ..meaning.transmitters import known, powers_dbw
-from ..record import Record, Unsettled
+from ..record import Record, Unsettled, warn
 from . import headings, names
 from .columns import Guessed
 
@@ -52,13 +52,26 @@ def remarks_in(records: Sequence[Record]) -> frozenset[str]:
     return frozenset(
         label
         for label, meaning in worded.items()
-        if _says_more(label) or meaning in (*measured, *_DOUBTS)
+        if _is_phrase(label) or meaning in (*measured, *_DOUBTS)
     )
 
 
-def _says_more(label: str) -> bool:
+def _is_phrase(label: str) -> bool:
     has_unit = headings.power_unit_in(label) or headings.length_unit_in(label)
     return len(names.words(label)) > 1 and not has_unit
+
+
+def warn_of_labels(name: str, records: Sequence[Record]) -> None:
+    layouts = dict.fromkeys(record.layout for record in records)
+    fields = ("erp", "eirp", "haat_m")
+    found = {
+        n: f for each in layouts for f in fields for n in each.labels_of([f]) if n in each.unsure
+    }
+    for label, field in found.items():
+        warn(
+            f"{name}: {label!r} is taken for {field}, though part of its name is not understood. "
+            "Check its unit, and name it with --column, or describe the file with `tvwscast init`"
+        )
 
 
 def refined(layout: Guessed, record: Record) -> Guessed:

@@ -13,7 +13,7 @@ from ...model import dates
 from .. import values
 from ..formats.fcc import LISTING_ROLES
 from ..meaning.roles import CATEGORIES, EMPTY, RECORDS, UNDECIDED, UNUSED
-from ..meaning.stated import is_empty, note_key, table_name
+from ..meaning.stated import COMMENTS, is_empty, note_key, table_name
 from ..record import File, ReadOptions, Record, Unread, printable
 from . import spelling, suggestions
 from .columns import layout_of
@@ -86,6 +86,10 @@ def propose(
             known = label in layout.ignored or fixed
             line = Line(UNUSED) if known else Line(EMPTY if is_empty(cell) else UNDECIDED, shown)
             proposal.columns.setdefault(note_key(label), line)
+    comments = (str(each.fields["note"]) for file in files for each in file.comments)
+    if telling := list(filter(suggestions.may_matter, comments)):
+        ignored = "note" in options.ignore_column
+        proposal.columns[COMMENTS] = Line(UNUSED if ignored else UNDECIDED, _comment(telling, ()))
     _add_spelling(proposal, tables, survey, lines)
     titles = {part.partition(": ")[2] for file in files for part in file.parts}
     proposal.matched = survey.matched | titles

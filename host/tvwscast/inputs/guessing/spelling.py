@@ -61,23 +61,28 @@ def column_decimal(cells: Iterable[object], decimal: str | None, greatest: float
 
     `50.000` is fifty thousand, the reading that protects more, unless a cell of the column shows
     that the mark is a decimal one: `0.500`, `12.5`, `2,000`, or one that would be over `greatest`.
+    But whoever writes `12.5` would write fifty as `50`, so that says nothing of `50.000`.
     """
     if decimal is None:
         return None
     texts, marked = [cell for cell in cells if isinstance(cell, str)], False
     if re.search(rf"\d[{decimal}]\d{{3}}[.,]\d", "\n".join(texts)):  # As in 1.000.000.
         return ".,".replace(decimal, "") if greatest >= 1000 else decimal
+    short = padded = False
     for text in texts:
         amount = _AMOUNT.match(values.tidy(text))
         if not amount and not re.search(rf"\d[{decimal}]\d", text):
             continue  # Such as 2,5 beside 50.000, which shows nothing in favour of the point.
-        marked = True
+        if not amount and not re.search(rf"\d[{decimal}]\d{{3}}", text):
+            short = True
+            continue
         if not amount or amount[2] != decimal:
             return decimal
         limit = greatest_power(amount[4]) if re.fullmatch(UNIT, amount[4], re.I) else greatest
         if int(amount[1] + amount[3]) > limit:
             return decimal
-    return ".,".replace(decimal, "") if marked else decimal
+        marked, padded = True, padded or amount[3].endswith("00")
+    return ".,".replace(decimal, "") if padded or (marked and not short) else decimal
 
 
 def services(cell: object) -> tuple[str, ...]:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ...errors import InputError
+from ...model import dates
 from ...model.plans import PLANS
 from .. import values
 from ..formats.geometry import is_geometry
 from ..meaning import positions, quantities
+from ..meaning.channels import WIDTH
 from ..meaning.roles import (
     CATEGORIES,
     HEIGHT_FIELDS,
@@ -19,14 +21,14 @@ from ..meaning.roles import (
     UNDECIDED,
 )
 from ..record import Record
-from . import headings, hints, names, spelling
+from . import headings, hints, names, risks, spelling
 from .angles import angle_problem
 from .columns import Guessed
 from .guess import ZONE
 from .lists import NUMERIC_FIELDS
 
 MOST_VALUES = 60  # A column with more different cells than this is no category.
-_BY_HINT = {"length": "radius_km", "multiplex": "channel", "named channel": "channel"}
+_BY_HINT = {"length": "radius", "multiplex": "channel", "named channel": "channel"}
 _BY_LOOK = {"POWER": "erp", "LEVEL": "level_dbu", "TURN": "pattern_rotation", "UNIT": "power_unit"}
 
 
@@ -39,7 +41,8 @@ def safe_role(
     if label in layout.looks.get("POWER", ()):
         kinds = set(map(quantities.power_kind_in, texts))
         kind = kinds.pop() if len(kinds) == 1 else None
-        return kind and _spelt(kind, headings.power_unit_in(label))
+        plain = kind and not headings.says_more(label)
+        return _spelt(kind, headings.power_unit_in(label)) if kind and plain else None
     if len(fields) != 1:
         return None
     field, unit = fields[0], layout.units[label]
@@ -63,6 +66,10 @@ def _is_plain(
 ) -> bool:
     if label in layout.unsure or layout.problem:
         return False
+    if field in ("start", "end"):
+        return all(map(_is_time, cells))
+    if field == "bandwidth":
+        return all(WIDTH.fullmatch(text.lower()) for text in texts)
     if field in NUMERIC_FIELDS:
         return all(re.match(r"[-+.,]?\d", text) for text in texts)
     if field in CATEGORIES:
@@ -78,6 +85,13 @@ def _is_plain(
     if field == "plan":
         return all(text.lower() in PLANS for text in texts)
     return field != "geometry" or all(map(is_geometry, cells))
+
+
+def _is_time(cell: object) -> bool:
+    for order in dates.ORDERS:
+        with suppress(InputError):
+            return bool(dates.moment(cell, "start", "UTC", order))
+    return False
 
 
 def _spelt(field: str, unit: str | None) -> str | None:
@@ -126,5 +140,22 @@ def perhaps(label: str, layout: Guessed, texts: Sequence[str], holds: str | None
     if not found and all(re.fullmatch(r"[2-6]\d", text) for text in texts):
         found.append("channel")
     foreign = REGION_FIELDS if holds == "transmitters" else TRANSMITTER_FIELDS if holds else ()
-    found = ["radius_km" if role == "radius" else role for role in found]
+    found = [_with_unit(role, step) for role in found]
     return [role for role in dict.fromkeys(found) if role in ROLES and role not in foreign]
+
+
+def _with_unit(role: str, label: str) -> str:
+    """A description reads no unit from a label, so the role must carry it."""
+    if role in ("erp", "eirp"):
+        return _spelt(role, headings.power_unit_in(label)) or role
+    if role == "radius":
+        return _spelt(role, headings.length_unit_in(label) or "km") or role
+    return role
+
+
+def may_matter(comment: str) -> bool:
+    """Does it give a unit, a channel, a datum or a hemisphere?"""
+    units = (re.fullmatch(quantities.UNIT, w) or w in values.METRES for w in names.words(comment))
+    sides = (risks.counts_towards(side, comment) for side in ("west", "south"))
+    found = hints.CHANNELS_IN_TEXT.search(comment) or hints.OLD_DATUM.search(comment)
+    return any(units) or any(sides) or bool(found)

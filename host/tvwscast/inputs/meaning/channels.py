@@ -30,6 +30,7 @@ _CARRIERS_MHZ = (0, 0.31, 1.25)  # Above the lower edge: the edge, ATSC's pilot,
 _WIDEST_MHZ = 8
 _LETTERED = re.compile(r"[a-z]{0,2} ?(\d{1,3})[a-d]?[-+]?|n/?a|none|-+")
 _US_ONLY = range(14, 21)
+WIDTH = re.compile(r"([\d.,]*\d) *([kmg]?hz)?")
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def _width_mhz(record: Record) -> float:
     """0 if it is not known."""
     label = record.label("bandwidth")
     text = values.tidy(record.fields[label]).lower() if label else ""
-    if not label or not (match := re.fullmatch(r"([\d.,]*\d) *([kmg]?hz)?", text)):
+    if not label or not (match := WIDTH.fullmatch(text)):
         return 0
     unit = match[2] or record.layout.units[label]
     size = values.number(match[1], "bandwidth", record.decimal, unit in ("hz", "khz"))

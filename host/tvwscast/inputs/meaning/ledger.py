@@ -115,6 +115,9 @@ class Ledger:
         )
 
     def _holds_numbers(self, label: str) -> bool:
+        notes = (str(note.fields.get(label, "")) for note in self.file.notes)
+        if any(re.search(rf"\b(?:{UNIT})\b", note, re.I) for note in notes):
+            return True
         cells = (record.fields.get(label) for record in self.file.records)
         texts = dict.fromkeys(str(cell)[:200].strip() for cell in cells if cell is not None)
         return any(map(_NUMBER_OR_UNIT.fullmatch, texts))

@@ -5,7 +5,7 @@
 3. A cell of a category, such as a service or a unit, is mapped, or is the category's own name.
 4. A cell that has a role is used, or agrees with what its record protects.
 
-A label is only ever compared whole, with those that are listed. Nothing is read from its words.
+A label is compared whole, with those that are listed. No role or unit is read from its words.
 """
 
 import re
@@ -29,7 +29,9 @@ from ..record import (
     printable,
 )
 from . import positions
+from .channels import WIDTH
 from .description import Audit, Description, Reading
+from .quantities import UNIT, same_unit
 from .regions import length_m
 from .roles import (
     CATEGORIES,
@@ -43,7 +45,9 @@ from .roles import (
     UNDECIDED,
     UNUSED,
 )
+from .transmitters import known
 
+COMMENTS = "file: # comments"  # It need not be listed, and the comments may come and go.
 _SHOWN = 20
 _SIZES = ("radius", "adjacent", "erp", "eirp", *HEIGHT_FIELDS)
 _NUMBERS = (*_SIZES, *POSITION_FIELDS)
@@ -89,7 +93,7 @@ class Stated(Description):
         self._optional = set(optional)
         self._loose = {n.casefold() for key in columns for n in (key, key.partition(": ")[2]) if n}
         self._has_parts = False
-        self._met: set[str] = set()
+        self._met = {COMMENTS}
         self._shared: set[str] = set()  # The columns met that are listed with no table's name.
         self._tables: dict[str, set[str]] = {}  # The labels of each.
 
@@ -201,6 +205,10 @@ class Stated(Description):
             yield f"{label!r} is listed as empty, but now has values"
         elif role == RECORDS or (role in ROLES and ROLES[role].field in foreign):
             yield f"{label!r} cannot be {role} in a source that holds {self.holds}"
+        elif role in ("erp", "eirp") and self.power_unit:
+            named = re.search(rf"[(\[]({UNIT})[)\]]", label, re.I)
+            if named and not same_unit(named[1], self.power_unit):
+                yield f"{label!r} is not in {self.power_unit}; give it a role such as {role}_kw"
 
     def categories(self, record: Record, field: str) -> list[str]:
         found = []
@@ -282,6 +290,9 @@ class _Agreement(Audit):
                 raise Unsettled(
                     f"{label!r} has the value {record.fields[label]!r}, which is no plan"
                 )
+        for label, cell in known(record, "bandwidth"):
+            if not WIDTH.fullmatch(values.tidy(cell).lower()):
+                raise InputError(f"the bandwidth {cell!r} under {label!r} is not a number")
         if record.layout.stated <= used:
             return
         centre = None

@@ -84,7 +84,7 @@ def _transmitter(record: Record, ledger: Ledger, on_terrain: bool) -> list[Trans
             frequency_mhz=stated,
             erp_dbw=max(powers),
             haat_m=_height_m(record, "haat_m"),
-            mast_m=_height_m(record, "antenna_height_m"),
+            mast_m=_mast_m(record, on_terrain),
             ground_m=_height_m(record, "ground_elevation_m") if on_terrain else None,
             amsl_m=_height_m(record, "antenna_amsl_m") if on_terrain else None,
             services=tuple(sorted(set(description.categories(record, "service")))),
@@ -131,6 +131,16 @@ def _height_m(record: Record, field: str) -> float | None:
         if metres != 0 and not re.match(r"-999|-32768", values.tidy(cell)):
             heights.append(metres)
     return max((metres for metres in heights if metres > _NO_HEIGHT_M), default=None)
+
+
+def _mast_m(record: Record, on_terrain: bool) -> float | None:
+    """With no terrain, two heights above the sea that the operator has named still give this."""
+    mast_m, layout = _height_m(record, "antenna_height_m"), record.layout
+    if not on_terrain and layout.stated.issuperset(layout.labels_of(_ABOVE_SEA)):
+        ground_m, antenna_m = (_height_m(record, field) for field in _ABOVE_SEA)
+        if ground_m and antenna_m and antenna_m - ground_m > (mast_m or 0):
+            return antenna_m - ground_m
+    return mast_m
 
 
 def _level(record: Record) -> tuple[float | None, bool]:
