@@ -64,7 +64,7 @@ class MadeUpMachine(Machine):
     def keeps_time(self) -> bool:
         return self.kept
 
-    def hides_its_clock(self) -> bool:
+    def is_virtual(self) -> bool:
         return False
 
 

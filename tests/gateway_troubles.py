@@ -33,6 +33,12 @@ def superseded(gateway):
     return "has been superseded", 200
 
 
+def superseded_too_long(gateway):
+    gateway.station.feed(b"".join(islice(carousel(mixed_payload()), 3)))
+    gateway.machine.wait(7200)
+    return "the new data has not arrived in time", 503
+
+
 def not_renewed(gateway):
     gateway.machine.wait(6000)
     gateway.air.write_bytes(on_air(made_up())[0])
@@ -91,6 +97,7 @@ TROUBLES = (
     unplugged,
     silent,
     superseded,
+    superseded_too_long,
     not_renewed,
     expired,
     clock_set_back,

@@ -7,16 +7,16 @@ receiver, and the broadcast. Each reading is carried on by the machine's uptime.
 2. It is no later than the tightest reading that rule 1 does not contradict. With no such reading,
    the clock is in doubt.
 3. A source that was once ahead is forgiven when two sources agree, or when a manifest that was
-   never heard before is valid at the time that it now gives.
+   never heard before is valid at the time that it now gives. Only the operator can take back a
+   time that it signed: the other two may be one, since a GNSS receiver often sets the system's.
 """
 
 import json
-import math
 import zlib
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import permutations
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from ..link.timeframes import GREATEST_GAP_S, LEAST_GAP_S, Stamp
@@ -33,6 +33,7 @@ _FIX_AGE_S = 5
 _STEP_S = 0.05
 _PACE_TOLERANCE = 0.25
 _PACE_GAPS_S = LEAST_GAP_S / 2, 10 * GREATEST_GAP_S  # Over a longer one, the tolerance hides much.
+_END_S = 2**32  # No payload is valid so late.
 _NO_STAMP = Stamp(-1, 0.0)
 
 
@@ -68,16 +69,17 @@ class Time(NamedTuple):
 
 
 class Clock:
-    """`saved` is an earlier `record`, if any. One thread at a time."""
+    """`saved` is an earlier `record`, if any. `sequence` is the highest of any manifest that has
+    been heard under these keys. One thread at a time."""
 
     def __init__(self, machine: Machine, saved: bytes | None, first_start: bool) -> None:
         self.link_delay_s: float = LONGEST_LINK_DELAY_S
         self._machine = machine
         self._readings: dict[str, Bounds] = {}  # Each source's last, since the machine started.
         self._reached: dict[str, Bounds] = {}  # The latest that each has ever given.
-        self._kept = first_start and machine.hides_its_clock()
+        self._kept = first_start and machine.is_virtual()
         self._wall_at_boot: Sequence[float] | None = None  # A range. It moves if the clock is set.
-        self._signers, self._sequence, self._stamp = "", -1, _NO_STAMP
+        self._signers, self.sequence, self._stamp = "", -1, _NO_STAMP
         self._arrivals: deque[tuple[float, float]] = deque(maxlen=8)  # Stamps, and their uptimes.
         with suppress(ValueError, KeyError, TypeError, RecursionError):  # Damaged is as lost.
             self._restore(json.loads(saved or b""))
@@ -88,24 +90,22 @@ class Clock:
             source: bounds.at(uptime_s, self.link_delay_s * (source == BROADCAST))
             for source, bounds in self._readings.items()
         }
-        agreed = {
-            a: readings[a] for a, b in permutations(readings, 2) if readings[a].meets(readings[b])
-        }
-        if agreed:
-            self._reached = dict(agreed)
+        pairs = {(a, b): readings[a].meets(readings[b]) for a, b in combinations(readings, 2)}
+        if agreed := {name: readings[name] for pair in pairs if pairs[pair] for name in pair}:
+            self._reached = agreed | {n: b for n, b in self._reached.items() if n == BROADCAST}
         earliest_s = max([0.0, *(b.at(uptime_s).earliest_s for b in self._reached.values())])
         ends = [
             (max(bounds.latest_s, earliest_s), source)
-            for source, bounds in (agreed or readings).items()
+            for source, bounds in readings.items()
             if bounds.latest_s + SLACK_S >= earliest_s
         ]
         if ends:
             latest_s, source = min(ends)
-            return Time(int(earliest_s), int(latest_s), source, "", len(ends) < len(readings))
+            return Time(int(earliest_s), int(latest_s), source, "", not all(pairs.values()))
         doubt = "nothing has kept or set it since the machine was last on"
         if readings:
             behind_s = earliest_s - max(bounds.latest_s for bounds in readings.values())
-            doubt = f"it is {behind_s / 60:,.0f} min behind a time that has already been seen"
+            doubt = f"it is {span(int(behind_s))} behind a time that has already been seen"
         guess_s = int(max(wall_s, earliest_s))
         return Time(guess_s, guess_s, "", doubt, bool(readings))
 
@@ -115,7 +115,7 @@ class Clock:
     def take_stamp(self, stamp: Stamp) -> None:
         """Any stamp shows that its time has come. Only two that arrive as far apart as they were
         signed show that the link is live, and not a recording or a backlog."""
-        if stamp <= self._stamp:
+        if stamp <= self._stamp or stamp.time_s >= _END_S:
             return
         if stamp.time_s < self._stamp.time_s - SLACK_S:  # The operator's clock was put back.
             self._forget_broadcast()
@@ -134,12 +134,12 @@ class Clock:
     def take_manifest(self, manifest: Manifest, signed_within_s: float | None = None) -> None:
         """`signed_within_s` is for a renewal whose sequence number is its time of signing: that was
         no longer ago than this and the link's delay."""
-        if manifest.sequence <= self._sequence:
+        if manifest.sequence <= self.sequence:
             return
-        self._sequence, (_, uptime_s) = manifest.sequence, self._look_at_system()
+        self.sequence, (_, uptime_s) = manifest.sequence, self._look_at_system()
         issued_s, expires_s = times.seconds(manifest.issued), times.seconds(manifest.expires)
-        if expires_s < self._stamp.time_s:  # The operator's clock was put back.
-            self._forget_broadcast()
+        if manifest.sequence > self._stamp.sequence and expires_s < self._stamp.time_s:
+            self._forget_broadcast()  # The operator's clock was put back.
         for source in self._readings.keys() - {BROADCAST}:
             if issued_s <= self._readings[source].at(uptime_s).earliest_s < expires_s:
                 self._reached[source] = self._readings[source]
@@ -151,9 +151,9 @@ class Clock:
     def trust(self, keys: Sequence[bytes], held_sequence: int = -1) -> None:
         """What was signed under other keys counts no more: a thief may have signed any time."""
         if (signers := b"".join(sorted(keys)).hex()) != self._signers:
-            self._signers, self._sequence = signers, -1
+            self._signers, self.sequence = signers, -1
             self._forget_broadcast()
-        self._sequence = max(self._sequence, held_sequence)
+        self.sequence = max(self.sequence, held_sequence)
 
     def record(self) -> bytes:
         """What to keep for the next start."""
@@ -165,7 +165,7 @@ class Clock:
             "readings": self._readings,
             "reached": {name: b.at(uptime_s).earliest_s for name, b in self._reached.items()},
             "signers": self._signers,
-            "sequence": self._sequence,
+            "sequence": self.sequence,
             "stamp": self._stamp,
         }
         saved = {"boot_id": self._machine.boot_id(), "state": state, "crc": _crc(state)}
@@ -176,8 +176,9 @@ class Clock:
         same_boot = saved["boot_id"] == self._machine.boot_id() != ""
         if "boot_s" in saved:  # As release 1.1.0 wrote it.
             time_s = float(saved["boot_s"]) + uptime_s if same_boot else float(saved["time_s"])
-            if math.isfinite(time_s):
-                self._kept = same_boot and not saved["unkept"]
+            if 0 <= time_s < _END_S:
+                # It let any manifest vouch for a clock, so its word counts only as a first start.
+                self._kept = same_boot and not saved["unkept"] and self._machine.is_virtual()
                 self._reached[SYSTEM] = Bounds(time_s, time_s, uptime_s)
         elif saved["crc"] == _crc(state := saved["state"]):
             if same_boot := same_boot and state["uptime_s"] <= uptime_s:
@@ -185,7 +186,7 @@ class Clock:
                 self._readings = {name: Bounds(*b) for name, b in state["readings"].items()}
             then_s = state["uptime_s"] if same_boot else uptime_s
             self._reached = {name: Bounds(s, s, then_s) for name, s in state["reached"].items()}
-            self._signers, self._sequence = state["signers"], state["sequence"]
+            self._signers, self.sequence = state["signers"], state["sequence"]
             self._stamp = Stamp(*state["stamp"])
 
     def _look_at_system(self) -> tuple[float, float]:
@@ -219,6 +220,13 @@ class Clock:
         self._reached.pop(BROADCAST, None)
         self._stamp = _NO_STAMP
         self._arrivals.clear()
+
+
+def span(seconds: int) -> str:
+    minutes, hours, days = seconds // 60, seconds // 3600, seconds // 86400
+    if hours:
+        return f"{days} d {hours % 24} h" if days else f"{hours} h {minutes % 60} min"
+    return f"{minutes} min" if minutes else f"{seconds} s"
 
 
 def _is_later(new: Bounds, old: Bounds | None) -> bool:

@@ -6,6 +6,7 @@ is played to the receiver at each start, and an empty file that names a retired 
 """
 
 import gzip
+import os
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -18,7 +19,7 @@ from ..errors import InputError
 from ..link.frames import carousel_frame
 from ..payload.manifest import manifest_of, section_hash, split
 from ..payload.opening import Payload
-from .state import FLASH, PAYLOAD, StateFolder
+from .state import FLASH, PAYLOAD, RETIRED, StateFolder
 
 _SYMBOL_BYTES = 512
 
@@ -49,7 +50,8 @@ class Holding:
         self._saved_writes = 0
         spare_key = spare_key if live else None
         self.receiver = Receiver(self._flash, live or self.keys, stream, spare_key=spare_key)
-        self._saved_payload = folder.read(PAYLOAD)
+        # On a read-only disk, the payload's file is still there when something newer was heard.
+        self._saved_payload = folder.read(PAYLOAD) if os.access(folder.path, os.W_OK) else None
         self._play(self._saved_payload, stream)
         self._note_retirement()
         self.payload: Payload | None = None
@@ -83,7 +85,7 @@ class Holding:
     def save_again(self) -> None:
         """An update that is under way, and whatever could not be saved before."""
         for name in self._folder.unsaved.copy():
-            if name.startswith(_retired(b"")):
+            if name.startswith(RETIRED):
                 self._folder.write(name, b"")
         if PAYLOAD in self._folder.unsaved and self._saved_payload:
             self._folder.write(PAYLOAD, self._saved_payload)
@@ -132,7 +134,7 @@ class Holding:
 
 
 def _retired(key: bytes) -> str:
-    return f"retired-{key[:8].hex()}"
+    return RETIRED + key[:8].hex()
 
 
 def _frames(payload: bytes, stream: int) -> Iterator[bytes]:

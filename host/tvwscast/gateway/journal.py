@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from ..model import times
 from .messages import encode
 from .paws import Visit
+from .state import LOG
 
 MAX_RADIOS = 200
 MAX_LOG_BYTES = 1 << 20
@@ -35,7 +36,7 @@ class Journal:
     """
 
     def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
-        self._path, self._tell = folder / "radios.log", tell
+        self._path, self._tell = folder / LOG, tell
         self._radios: dict[tuple[str, str], Radio] = {}
         self.locked_out: dict[str, float] = {}
         self.error = ""

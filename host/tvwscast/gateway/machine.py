@@ -30,6 +30,8 @@ class Machine:
     def keeps_time(self) -> bool:
         """A hardware clock agrees with the system's, or a time service has set that since the
         machine started. One with no battery does not agree with a time restored from disk."""
+        if sys.platform == "darwin":  # Every Mac has a battery, and no way to ask about it.
+            return True
         with suppress(OSError, ValueError):
             if abs(int(self.hardware_clock.read_text()) - self.wall_s()) <= _AGREES_WITHIN_S:
                 return True
@@ -37,8 +39,8 @@ class Machine:
         # With a struct of zeros, the call only reads.
         return adjtimex is not None and 0 <= adjtimex((ctypes.c_int64 * 64)()) < _TIME_ERROR
 
-    def hides_its_clock(self) -> bool:
-        """What keeps the time is out of sight: a virtual machine's host, or a Mac's hardware."""
+    def is_virtual(self) -> bool:
+        """Its host sets its clock at each boot, as a hardware clock would, but out of sight."""
         with suppress(OSError):
             return "hypervisor" in self.processors.read_text().split()
-        return sys.platform == "darwin"
+        return False

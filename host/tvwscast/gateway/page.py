@@ -12,11 +12,11 @@ from string import Template
 from ..errors import InputError
 from ..model.plans import Plan
 from ..model.rules import FCC_LOW_AGL_M
+from .clock import span
 from .journal import Radio
 from .messages import Json
 from .places import Disc
 from .site import Site, View
-from .trouble import span
 
 # Renews each part marked "live", and leaves the form alone.
 _SCRIPT = """

@@ -17,6 +17,7 @@ from .usage import MAX_HZ
 
 MAX_BATCH = 100  # Calls in a request, locations in all its calls, and devices in a call.
 _NOBODY = Fields({})
+_TOO_HIGH = "this site is too high to serve Mode I clients"
 
 
 @dataclass
@@ -140,7 +141,7 @@ class _Call:
 
     def notify_spectrum_use(self) -> Json:
         self.params.require("deviceDesc", where := self._where(), "spectra")
-        role = rulesets.role_of(self.view.plan, self._device()[0], self.params)
+        role = self._role(*self._device())
         disc = disc_of(self.params.part(where))._replace(is_masters=where != "location")
         bands, powers = usage.bands_of(self.params), {}
         with suppress(InputError):  # A notice gives no height, so the antenna may be a low one.
@@ -158,7 +159,10 @@ class _Call:
         """The broadcast has no list of approved devices: this checks the description's form."""
         reason = "" if self.view.status == "ok" else f"nothing is offered: {self.view.status}"
         try:
-            rulesets.check_identity(rulesets.ruleset_for(self.site, self.view.plan, device), device)
+            ruleset = rulesets.ruleset_for(self.site, self.view.plan, device)
+            rulesets.check_identity(ruleset, device)
+            if self.site.bars(self._role(ruleset, device)):
+                reason = _TOO_HIGH
         except Refusal as refusal:
             reason = refusal.message
         validity = {"deviceDesc": device.raw, "isValid": not reason}
@@ -176,6 +180,9 @@ class _Call:
         device = self.params.part("deviceDesc") if "deviceDesc" in self.params else _NOBODY
         return rulesets.ruleset_for(self.site, self.view.plan, device), device
 
+    def _role(self, ruleset: Ruleset, device: Fields) -> str:
+        return rulesets.role_of(self.site, self.view.plan, ruleset, device, self.params)
+
     def _welcome(self, ruleset: Ruleset) -> Json:
         disc = self.visit.place = disc_of(self.params.part("location"))
         if not self.view.covers(disc):
@@ -188,7 +195,7 @@ class _Call:
     def _begin_query(self) -> tuple[Fields, Callable[[Disc], list[Json]]]:
         """The device, and what gives its spectrum in a disc."""
         ruleset, device = self._device()
-        role, agl_m = rulesets.role_of(self.view.plan, ruleset, self.params), self._antenna_agl_m()
+        role, agl_m = self._role(ruleset, device), self._antenna_agl_m()
         if generic := "requestType" in self.params:  # For any slave of the master at this place.
             self.params.choice("requestType", "Generic Slave")
         if generic or role != "FIXED":
@@ -208,8 +215,7 @@ class _Call:
                 raise _outside()
             powers = {n: dbm for n, dbm in powers.items() if tunable is None or n in tunable}
             self.visit.outcome = f"was offered {len(powers)} channel{'s' * (len(powers) != 1)}"
-            if role == "MODE_1" and not self.site.may_serve_clients:
-                self.visit.outcome += ", since this site is too high to serve Mode I clients"
+            self.visit.outcome += f", since {_TOO_HIGH}" * self.site.bars(role)
             return [rulesets.spectrum_spec(ruleset, self.site, self.view, powers)]
 
         return device, offer

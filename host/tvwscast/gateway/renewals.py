@@ -5,12 +5,15 @@ one was signed after the old one was last sent. And `broadcast --key` puts the t
 renewal's sequence number.
 """
 
+import math
+
 from tvwscast_bindings import Info, lib
 
 from ..link.frames import unwrap
 
 _BACKDATED_S = 1, 301  # What `broadcast --key` does to a renewal's start, and `renew` does not.
-_LIVE_AFTER_S = 60  # A recording that is poured in holds no manifest for so long.
+_LIVE_AFTER_S = 60  # A recording that is poured in holds no manifest for so long...
+_COUNTED_GAP_S = 15  # ...even if it comes in a few lots, with pauses between them.
 _PIECE, _BULLETIN = lib.TVWS_FRAME_TYPE, lib.TVWS_FRAME_TYPE + lib.TVWS_BULLETIN
 
 
@@ -19,7 +22,7 @@ class RenewalWatch:
 
     def __init__(self) -> None:
         self._manifest = b""
-        self._heard_s: tuple[float, float] | None = None  # First and last, as uptimes.
+        self._heard_for_s, self._heard_s = 0.0, math.inf  # The last time, as an uptime.
 
     def hear(self, frame: bytes, uptime_s: float) -> None:
         # The byte stuffing leaves a first byte that is not zero in second place.
@@ -28,23 +31,23 @@ class RenewalWatch:
         body = unwrap(frame) or b""
         signature = self._manifest[lib.TVWS_AT_SIGNATURE : lib.TVWS_AT_CRC]
         if signature in body or (frame[1] == _PIECE and body[2:4] == self._manifest[-4:-2]):
-            self._heard_s = self._heard_s[0] if self._heard_s else uptime_s, uptime_s
+            self._heard_for_s += min(max(uptime_s - self._heard_s, 0), _COUNTED_GAP_S)
+            self._heard_s = uptime_s
 
     def follow(self, manifest: bytes, uptime_s: float, link_delay_s: float) -> float | None:
         """If this is a renewal that came on a live link: the most seconds since it was signed, but
         for the link's delay."""
         if manifest == self._manifest:
             return None
-        old, heard_s = self._manifest, self._heard_s
-        self._manifest, self._heard_s = manifest, None
+        old, heard_for_s, unheard_s = self._manifest, self._heard_for_s, uptime_s - self._heard_s
+        self._manifest, self._heard_for_s, self._heard_s = manifest, 0.0, math.inf
         parts = slice(lib.TVWS_AT_SECTIONS, lib.TVWS_AT_SIGNATURE)
-        if not heard_s or old[parts] != manifest[parts]:
-            return None
-        info, (first_s, last_s) = Info.parse(manifest)[1], heard_s
+        info = Info.parse(manifest)[1]
         if (
-            _BACKDATED_S[0] <= info.sequence / 1000 - info.not_before_s <= _BACKDATED_S[1]
-            and last_s - first_s >= min(_LIVE_AFTER_S, link_delay_s)
-            and uptime_s - last_s <= link_delay_s
+            old[parts] == manifest[parts]
+            and _BACKDATED_S[0] <= info.sequence / 1000 - info.not_before_s <= _BACKDATED_S[1]
+            and heard_for_s >= min(_LIVE_AFTER_S, link_delay_s)
+            and 0 <= unheard_s <= link_delay_s
         ):
-            return uptime_s - last_s
+            return unheard_s
         return None

@@ -131,7 +131,7 @@ class Gateway:
             "state_error": self.station.save_error() or self.journal.error or None,
         }
         uptime_s = self.station.machine.uptime_s()
-        return health | {"warnings": trouble.warnings(health, self.journal, uptime_s)}
+        return health | {"warnings": trouble.warnings(health, self.site, self.journal, uptime_s)}
 
 
 def _state_of(source: Follower) -> Json:

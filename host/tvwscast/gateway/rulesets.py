@@ -50,19 +50,18 @@ def check_identity(ruleset: Ruleset, device: Fields) -> None:
         device.text(name)
 
 
-def role_of(plan: Plan | None, ruleset: Ruleset, params: Fields) -> str:
-    """Only the US has types of device. All others keep a fixed one's distances, the greatest."""
-    if not ruleset.has_fcc_form or (plan and plan.name != "us"):
+def role_of(site: Site, plan: Plan | None, ruleset: Ruleset, device: Fields, params: Fields) -> str:
+    """Only the US has distances for each type of device. Elsewhere a device keeps a fixed one's,
+    the greatest, unless its own type is barred here."""
+    is_us = plan is None or plan.name == "us"
+    if not ruleset.has_fcc_form or (not is_us and site.may_serve_clients):
         return "FIXED"
-    role = "MODE_1" if "requestType" in params else _type_of(params, "deviceDesc")
-    if role == "MODE_1" and _type_of(params, "masterDeviceDesc") == "MODE_2":
-        return PORTABLES_CLIENT
-    return role
-
-
-def _type_of(params: Fields, name: str) -> str:
-    device = params.part(name) if name in params else Fields({})
-    return device.choice("fccTvbdDeviceType", "FIXED", "MODE_1", "MODE_2")
+    role = device.choice("fccTvbdDeviceType", "FIXED", "MODE_1", "MODE_2")
+    if role == "MODE_1" or "requestType" in params:
+        master = params.raw.get("masterDeviceDesc")
+        its_type = master.get("fccTvbdDeviceType") if isinstance(master, dict) else None
+        role = PORTABLES_CLIENT if str(its_type).upper() == "MODE_2" else "MODE_1"
+    return role if is_us or site.bars(role) else "FIXED"
 
 
 def _schedule_s(site: Site, view: View) -> int:

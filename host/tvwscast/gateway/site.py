@@ -1,7 +1,7 @@
 """What the installer says of the site, and what may be offered there."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from tvwscast_bindings import lib
@@ -66,13 +66,25 @@ class Site:
     rulesets: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        lowest = power_steps("fixed", self.rules)[0]
-        Device(self.haat_m, lowest, client_dbm=self.client_dbm, rules=self.rules).distances()
+        lowest = Device(self.haat_m, power_steps("fixed", self.rules)[0], rules=self.rules)
+        lowest.distances()
+        replace(lowest, client_dbm=self.client_dbm)  # Each raises what is wrong.
 
     @property
     def may_serve_clients(self) -> bool:
         """Whether fixed radios here are low enough for Mode I clients (47 CFR 15.711(e)(3))."""
         return bool(self.rules or 100 * self.haat_m <= lib.TVWS_FCC_CLIENTS_HAAT_CM)
+
+    @property
+    def has_barred_clients(self) -> bool:
+        """Radios here are said to serve Mode I clients, and the fixed ones may not."""
+        return self.client_dbm is not None and not self.may_serve_clients
+
+    def bars(self, role: str) -> bool:
+        """Whether the site is too high for a device in this role to have any channel."""
+        if role == "FIXED":
+            return self.has_barred_clients
+        return role == "MODE_1" and not self.may_serve_clients
 
     def powers(
         self, view: View, disc: Disc, role: str = "FIXED", agl_m: float | None = None
@@ -81,9 +93,7 @@ class Site:
         may move unannounced. `role` is an FCC device type, or PORTABLES_CLIENT. An antenna whose
         height above the ground is not known counts as a high one."""
         payload = view.payload
-        if payload is None or view.status != "ok":
-            return {}
-        if role == "MODE_1" and not self.may_serve_clients:
+        if payload is None or view.status != "ok" or self.bars(role):
             return {}
         agl_m = self.agl_m if agl_m is None else agl_m
         is_low = agl_m is not None and agl_m <= FCC_LOW_AGL_M

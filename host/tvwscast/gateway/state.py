@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..files import StrPath, read_file, write_file
 
 PAYLOAD, FLASH, CLOCK = "payload.tvws", "flash.gz", "clock.json"
+LOG, RETIRED = "radios.log", "retired-"
 _FULL = errno.ENOSPC, errno.EDQUOT
 
 
@@ -22,7 +23,8 @@ class StateFolder:
         self.unsaved: dict[str, str] = {}
         self._lock: int | None = None
         self._claim()
-        self.is_new = not any(map(self.has, (PAYLOAD, FLASH, CLOCK)))
+        traces = PAYLOAD, FLASH, CLOCK, f"{LOG}*", f"{RETIRED}*"
+        self.is_new = not any(any(self.path.glob(pattern)) for pattern in traces)
 
     def has(self, name: str) -> bool:
         return os.path.lexists(self.path / name)

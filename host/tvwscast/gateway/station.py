@@ -60,8 +60,8 @@ class Station:
         self._flash_saved_s = self._refused_s = self._fixed_s = self._started_s
         self._heard_s: float | None = None
         self._refused = ""
-        held = self._holding.payload
-        self._clock.trust(self._holding.keys, held.manifest.sequence if held else -1)
+        status, held = Info.parse(self._holding.newest_manifest)
+        self._clock.trust(self._holding.keys, held.sequence if status == lib.TVWS_OK else -1)
         self._put_in_force()
 
     def view(self) -> View:
@@ -96,7 +96,7 @@ class Station:
             "current": progress.current and heard_s is not None,
             "superseded": progress.superseded,
             "key_retired": self._holding.key_retired,
-            "refused": refused or None,
+            "refused": "stale" if self._is_outdated else refused or None,
         }
 
     def save_error(self) -> str:
@@ -167,8 +167,10 @@ class Station:
         holding, clock = self._holding, self._clock
         status, info = Info.parse(holding.newest_manifest)
         with self._lock:
-            self._payload = holding.payload
             clock.trust(holding.keys)
+            # A receiver that has lost its flash takes what it once knew to be superseded.
+            self._is_outdated = status == lib.TVWS_OK and info.sequence < clock.sequence
+            self._payload = None if self._is_outdated else holding.payload
             if self._link_delay_s is not None:
                 clock.link_delay_s = self._link_delay_s
             elif status == lib.TVWS_OK:

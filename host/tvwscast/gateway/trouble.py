@@ -2,19 +2,27 @@
 
 from collections.abc import Iterator
 
+from .clock import span
 from .journal import Journal
 from .messages import Json
+from .site import Site
 from .station import HEARD_WITHIN_S
 
 _RADIO_SHOWN_S = 3600
 _MOST_RADIOS = 5  # Of each kind of trouble.
 _SET_CLOCK = 'sudo date -u -s "YYYY-MM-DD hh:mm:ss"'
+TOO_HIGH_FOR_CLIENTS = (
+    "Fixed radios get no channels, since they may not serve Mode I clients from above 106 m HAAT. "
+    "Stop them serving such clients, and then leave out --client-dbm."
+)
 _WHY_NOTHING = {
     "no-payload": "No payload has been received yet. On a slow link, that can take 20 minutes.",
-    "not-yet-valid": "The payload is not valid yet. Check the clock below; if it is right, tell "
-    "the operator.",
+    "not-yet-valid": "The payload is not valid yet. Check the date and time below. If they are "
+    "wrong, put their source right; if not, tell the operator.",
     "expired": "The payload has expired. Check the link, and the clock below; if both are sound, "
     "tell the operator that renewals have stopped.",
+    "superseded": "The data has been superseded, and the new data has not arrived in time. Check "
+    "the link, and the clock below.",
     "wrong-plan": "The rules file is for another channel plan than the payload's. Give the right "
     "one to --rules.",
 }
@@ -22,22 +30,20 @@ _REFUSED = {
     "bad-signature": "A payload on the air is not signed with a key that is trusted here. Check "
     "--public-key and --stream with the operator.",
     "stale": "A payload on the air is older than one already heard. Tell the operator: it may be a "
-    "recording.",
+    "recording. If the operator has begun its numbers again, empty the state folder.",
     "too-large": "The payload on the air is too large for the gateway. Tell the operator.",
 }
 
 
-def span(seconds: int) -> str:
-    minutes, hours, days = seconds // 60, seconds // 3600, seconds // 86400
-    if hours:
-        return f"{days} d {hours % 24} h" if days else f"{hours} h {minutes % 60} min"
-    return f"{minutes} min" if minutes else f"{seconds} s"
-
-
-def warnings(health: Json, journal: Journal, uptime_s: float) -> list[str]:
+def warnings(health: Json, site: Site, journal: Journal, uptime_s: float) -> list[str]:
     """The reason that nothing is offered comes first."""
-    found = [_WHY_NOTHING[health["status"]]] if health["status"] in _WHY_NOTHING else []
+    why = health["status"]
+    if why == "expired" and health["link"]["superseded"]:
+        why = "superseded"
+    found = [_WHY_NOTHING[why]] if why in _WHY_NOTHING else []
     found += *_clock(health), *_link(health["link"]), *_payload(health)
+    if site.has_barred_clients:
+        found.append(TOO_HIGH_FOR_CLIENTS)
     if health["state_error"]:
         found.append(
             "The gateway cannot save its state. Free some disk space or replace the card, or the "

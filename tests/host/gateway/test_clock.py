@@ -79,7 +79,7 @@ def test_a_clock_that_jumped_ahead_and_back_is_forgiven(start, machine, by):
 )
 def test_no_manifest_vouches_for_a_clock_that_nothing_kept(cut, start, machine, lost):
     cut()
-    machine.hides_its_clock = lambda: True
+    machine.is_virtual = lambda: True
     assert start(made_up(), renewal(700), lost=lost).view().status == "no-clock"
     machine.kept = True
     assert start().view().status == "ok"
@@ -87,9 +87,15 @@ def test_no_manifest_vouches_for_a_clock_that_nothing_kept(cut, start, machine, 
 
 @pytest.mark.parametrize("is_virtual", [False, True])
 def test_a_first_start_needs_a_machine_that_keeps_time(start, machine, is_virtual):
-    machine.kept, machine.hides_its_clock = False, lambda: is_virtual
+    machine.kept, machine.is_virtual = False, lambda: is_virtual
     start(made_up())
     assert start().view().status == ("ok" if is_virtual else "no-clock")
+
+
+def test_a_folder_with_only_a_log_left_is_no_first_start(start, machine, tmp_path):
+    machine.kept, machine.is_virtual = False, lambda: True
+    (tmp_path / "radios.log").touch()
+    assert start(made_up()).view().status == "no-clock"
 
 
 @pytest.mark.parametrize("running", [True, False])
@@ -161,6 +167,7 @@ def test_a_thiefs_time_goes_with_the_stolen_key(cut, start):
     [
         (60, 100, {}, 7200 - 300 - 1800 - 100),
         (1, 100, {}, None),  # A recording.
+        (None, 100, {}, None),  # A recording in two lots.
         (60, 1801, {}, None),  # The link was down, and the renewal may be old.
         (60, 100, {"backdated_s": 0}, None),  # Made by hand, and sent who knows when.
         (60, 100, {"payload": made_up(20)}, None),
@@ -174,7 +181,7 @@ def test_a_renewal_seen_to_happen_gives_the_time(
         station.feed(b"".join(islice(carousel(payload, frame_bytes=frame_bytes), 30)))
 
     station = cut()
-    for seconds in (heard_s, unheard_s):
+    for seconds in (*([heard_s / 4] * 4 if heard_s else [1000]), unheard_s):
         hear(made_up())
         station.machine.wait(seconds)
     hear(renewal(3600, **options))
@@ -204,6 +211,25 @@ def test_two_sources_outvote_a_third(start, machine):
     assert station.view().status == "ok"
 
 
+def test_no_vote_undoes_a_time_that_the_operator_signed(start, machine):
+    station = start(made_up())  # Its clock is set by a GNSS receiver that is a day behind.
+    station.take_fix(machine.wall)
+    assert stamp(station, 86460) == "no-clock" and stamp(station, 86520) == "expired"
+    assert station.view().clock.disputed
+
+
+def test_an_old_manifest_does_not_undo_a_later_stamp(start):
+    station = start(made_up())
+    assert stamp(station, 9000, sequence=3) == "no-clock"
+    station.feed(b"".join(on_air(made_up(sequence=2))))
+    assert station.view().status == "no-clock"
+
+
+def test_an_absurd_time_is_ignored(start, tmp_path):
+    (tmp_path / "clock.json").write_text('{"boot_id":"x","boot_s":0,"time_s":1e300,"unkept":false}')
+    assert stamp(start(made_up()), 2 * 10**11) == "ok"
+
+
 def test_no_damage_to_its_record_changes_the_time(machine):
     saved = Clock(machine, None, True).record()
     machine.wall += 100
@@ -218,7 +244,9 @@ def test_what_a_real_machine_says(tmp_path, monkeypatch):
     machine.hardware_clock = machine.processors = tmp_path / "file"
     for text, kept, hidden in ((95, 0, 0), (int(machine.wall_s()), 1, 0), ("fpu hypervisor", 0, 1)):
         machine.hardware_clock.write_text(f"{text}\n")
-        assert (machine.keeps_time(), machine.hides_its_clock()) == (kept, hidden)
+        assert (machine.keeps_time(), machine.is_virtual()) == (kept, hidden)
+    monkeypatch.setattr(machine_module.sys, "platform", "darwin")
+    assert machine.keeps_time()
 
 
 def test_no_offer_outlasts_its_payload_in_seeded_histories():

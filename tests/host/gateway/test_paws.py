@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gateways import CAMBRIDGE, ETSI_RADIO, KANSAS, SITE, ask, made_up, view_of
 from support import DATA, HOUR, ISSUED, away, contours, encode, needs_data
-from tvwscast import InputError, Payload
+from tvwscast import Payload
 from tvwscast.example import TOWN
 from tvwscast.gateway import paws
 from tvwscast.gateway.site import View
@@ -254,8 +254,22 @@ def test_mode_i_clients_are_served_only_up_to_106_m():
             assert powers(site, deviceDesc=client, masterDeviceDesc=of_type("MODE_2"), **asking)
         assert bool(powers(site, location=far, requestType="Generic Slave")) == (haat_m == 106)
         assert powers(site, location=far)
-    with pytest.raises(InputError, match="106 m"):
-        replace(site, client_dbm=16)
+        (found,) = ask(call("verifyDevice", deviceDescs=[client]), site=site)["result"][
+            "deviceValidities"
+        ]
+        assert found["isValid"] == (haat_m == 106)
+        abroad = call(deviceDesc=client, location=point(*away(*CAMBRIDGE, 0, 90e3)))
+        found = offered(ask(abroad, view_of(made_up(plan="itu8")), site)["result"])
+        assert bool(found) == (haat_m == 106)
+        site = replace(site, client_dbm=16)
+        assert bool(powers(site, location=far)) == (haat_m == 106)
+        assert powers(site, location=far, deviceDesc=of_type("MODE_2"))
+
+
+@pytest.mark.parametrize("master", ["", [], of_type("Master"), of_type(2)])
+def test_a_master_that_is_oddly_described_counts_as_fixed(master):
+    asking = {"deviceDesc": of_type("MODE_1"), "masterDeviceLocation": HERE}
+    assert powers(masterDeviceDesc=master, **asking) == powers(**asking) != {}
 
 
 def test_a_refusal_for_height_names_the_uncertainty():

@@ -130,6 +130,11 @@ def test_the_spare_key_and_an_operators_rules(here):
         assert set(offered(reply["result"]).values()) == {33} and gateway.sequence() == 2
 
 
+def test_a_site_too_high_for_its_clients_starts_and_says_so(here):
+    with Served(here / "state", "op.pub", "--haat-m", 107, "--client-dbm", 16) as gateway:
+        assert "106 m" in gateway.said and "106 m" in str(gateway.health()["warnings"])
+
+
 def test_https_with_the_list_on_a_plain_port(here):
     make = (
         "openssl req -x509 -newkey ed25519 -nodes -subj /CN=x -addext subjectAltName=IP:127.0.0.1"
@@ -211,7 +216,7 @@ def test_a_port_that_goes_away_is_reopened_and_sigterm_is_quiet(here):
         (("--gnss", "op.pub"), "a recording does not give the time"),
         (("--gnss", "gpsd://localhost:x"), "write it like gpsd://"),
         (("--spare-key", "op.pub"), "a different key"),
-        (("--haat-m", 107, "--client-dbm", 16), "106 m"),
+        (("--client-dbm", 21), "limited to 20 dBm"),
         (("--state", "op.pub"), "op.pub: cannot be made"),
     ],
 )

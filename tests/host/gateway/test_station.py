@@ -12,6 +12,7 @@ from gateways import KANSAS, ask, made_up
 from support import HOUR, ISSUED, KEY, PUBLIC, STRANGER, circles, encode, mixed_payload
 from tvwscast import InputError, Payload, carousel, renew
 from tvwscast.gateway import holding, journal
+from tvwscast.gateway.clock import Clock
 from tvwscast.gateway.paws import Visit
 from tvwscast.gateway.station import Station
 from tvwscast.model import times
@@ -113,6 +114,9 @@ def test_a_newer_manifest_counts_at_once_and_after_a_restart(start, machine, tmp
     station = start(lost=lost)
     if "flash.gz" in lost:
         assert station.view().status == "no-payload"
+        station = start(old)  # From a stale file, perhaps.
+        assert not free(station) and station.reception()["refused"] == "stale"
+        assert not free(start()) and free(start(new)) == {7, 8}
         return
     assert free(start(old)) == {7, 8}
     machine.wait(7100)
@@ -163,6 +167,15 @@ def test_on_a_full_disk_it_starts_and_answers_and_keeps_nothing_stale(start, tmp
     assert not station.save_error() and free(start())
 
 
+def test_on_a_read_only_disk_it_waits_to_hear_that_its_payload_stands(start, monkeypatch):
+    start(made_up())
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    station = start()
+    assert not free(station)
+    station.feed(manifest_of(made_up()))
+    assert free(station)
+
+
 def test_it_starts_with_no_room_for_its_folder(tmp_path, machine, monkeypatch):
     frames = on_air(made_up())
     fill_disk(monkeypatch)
@@ -191,7 +204,10 @@ def test_the_state_of_release_1_1_opens_whole(start, machine, tmp_path, rebooted
     held, update = ((tmp_path / name).read_bytes() for name in ("payload.tvws", "update.tvws"))
     machine.kept = False
     machine.wait(600)
-    if rebooted:
+    if not rebooted:
+        assert Clock(machine, (tmp_path / "clock.json").read_bytes(), False).read().doubt
+        machine.is_virtual = lambda: True
+    else:
         machine.restart()
         machine.wall -= 300
         assert start().view().status == "no-clock"

@@ -119,7 +119,7 @@ def serve(source: str, **options: Any) -> None:
 
     SOURCE is any that `receive` takes. The status page is at / and a monitor's at /health.
     """
-    from ...gateway import routes, server
+    from ...gateway import routes, server, trouble
     from ...gateway.gnss import GnssSource
     from ...gateway.journal import Journal
     from ...gateway.site import Site
@@ -163,6 +163,8 @@ def serve(source: str, **options: Any) -> None:
         )
         if not server.is_loopback(listener) and not (tls and token):
             tell("warning: open to the network; consider --tls-cert, --tls-key and --token-file")
+        if site.has_barred_clients:
+            tell(f"warning: {trouble.TOO_HIGH_FOR_CLIENTS}")
         if doubt := station.view().clock.doubt:
             tell(f"warning: the clock is in doubt: {doubt}; the status page says what to do")
         url = server.url_of("https" if tls else "http", *listener.getsockname()[:2])
