@@ -30,7 +30,7 @@ _REFUSED = {
     "bad-signature": "A payload on the air is not signed with a key that is trusted here. Check "
     "--public-key and --stream with the operator.",
     "stale": "A payload on the air is older than one already heard. Tell the operator: it may be a "
-    "recording. If the operator has begun its numbers again, empty the state folder.",
+    "recording.",
     "too-large": "The payload on the air is too large for the gateway. Tell the operator.",
 }
 
@@ -84,7 +84,7 @@ def _link(link: Json) -> Iterator[str]:
         )
     if reason := link["refused"]:
         yield _REFUSED.get(
-            reason, f"A payload on the air was refused. Tell the operator: {reason}."
+            reason, f"A payload on the air was refused. Give the operator this reason: {reason}."
         )
     if link["key_retired"]:
         yield (
