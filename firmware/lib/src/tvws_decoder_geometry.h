@@ -1,4 +1,4 @@
-/* Private: where a position lies, in an entry's plane and in the coverage. */
+/* Private: where a position lies in an entry's plane. */
 #ifndef TVWS_DECODER_GEOMETRY_H
 #define TVWS_DECODER_GEOMETRY_H
 
@@ -36,8 +36,5 @@ void tvws_series_point(const tvws_entry *entry, uint32_t angle, tvws_point *poin
 bool tvws_series_hit(const tvws_entry *entry, const tvws_point *at, uint32_t distance_q4);
 bool tvws_edge_hit(const tvws_point *from, const tvws_point *to, const tvws_point *at,
                    uint32_t distance_q4, uint32_t *winding);
-
-/* tvws_decoder_coverage.c */
-bool tvws_covers(tvws_db *db, int32_t lat_e7, int32_t lon_e7);
 
 #endif

@@ -1,4 +1,5 @@
 /* The rules: which channels does an entry take from a probe? */
+#include "tvws_decoder_coverage.h"
 #include "tvws_decoder_scan.h"
 
 #define CELLS_PER_RADIAN 10431 /* Rounded up. */
@@ -39,7 +40,8 @@ static tvws_status check(tvws_db *db, const tvws_request *request) {
         return TVWS_EXPIRED;
     }
     db->fault = TVWS_OK;
-    bool covered = tvws_covers(db, request->lat_e7, request->lon_e7);
+    tvws_coverage view;
+    bool covered = tvws_covers(db, request->lat_e7, request->lon_e7, &view);
     return db->fault != TVWS_OK ? (tvws_status)db->fault
            : covered            ? TVWS_OK
                                 : TVWS_OUTSIDE_COVERAGE;

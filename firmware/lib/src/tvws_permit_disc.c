@@ -1,8 +1,7 @@
 #include "tvws_permit_disc.h"
 
-#include "tvws_decoder_geometry.h"
+#include "tvws_decoder_coverage.h"
 
-#define TURN_E7 UINT32_C(3600000000)
 #define QUARTER_E7 INT32_C(900000000)
 
 /* On WGS 84, a metre along a meridian is between these many 1e-7 degrees. So is a metre along a
@@ -18,7 +17,7 @@ uint32_t tvws_distance_m(int32_t lat_e7, int32_t lon_e7, int32_t other_lat_e7,
                          int32_t other_lon_e7) {
     uint32_t lat = tvws_magnitude(lat_e7), other = tvws_magnitude(other_lat_e7);
     uint32_t east_e7 = tvws_apart(lon_e7, other_lon_e7);
-    east_e7 = east_e7 > TURN_E7 / 2 ? TURN_E7 - east_e7 : east_e7;
+    east_e7 = east_e7 > TVWS_TURN_E7 / 2 ? TVWS_TURN_E7 - east_e7 : east_e7;
     /* Degrees of longitude are longest where the way is nearest the equator. */
     uint32_t lowest_e7 = (lat_e7 < 0) != (other_lat_e7 < 0) ? 0 : lat < other ? lat : other;
     int32_t east_m = tvws_mul_q30((int32_t)(east_e7 / LEAST_E7_PER_M), cos_q30(lowest_e7));
@@ -30,19 +29,12 @@ uint32_t tvws_distance_m(int32_t lat_e7, int32_t lon_e7, int32_t other_lat_e7,
 
 /* Does a span of the coverage's box, from `start_e7`, hold all within `pad_e7` of a point in it? */
 static bool holds(uint32_t from_start_e7, uint32_t pad_e7, uint32_t span_e7) {
-    return pad_e7 <= from_start_e7 && pad_e7 <= span_e7 - from_start_e7;
+    return pad_e7 <= from_start_e7 && from_start_e7 + pad_e7 <= span_e7;
 }
 
-static bool box_holds(tvws_db *db, const tvws_request *at, uint32_t lat_pad_e7,
-                      uint32_t lon_pad_e7) {
-    uint32_t box[4]; /* South, west, height, width. */
-    for (unsigned i = 0; i < 4; i++) {
-        box[i] = tvws_read_le(db, TVWS_SHAPES, db->start[TVWS_SHAPES] + 4 * i, 4);
-    }
-    uint32_t east_e7 =
-        (uint32_t)at->lon_e7 - box[1] + (at->lon_e7 < tvws_signed(box[1]) ? TURN_E7 : 0);
-    return holds((uint32_t)at->lat_e7 - box[0], lat_pad_e7, box[2]) &&
-           (box[3] >= TURN_E7 || (east_e7 <= box[3] && holds(east_e7, lon_pad_e7, box[3])));
+static bool box_holds(const tvws_coverage *view, uint32_t lat_pad_e7, uint32_t lon_pad_e7) {
+    return holds(view->north_e7, lat_pad_e7, view->height_e7) &&
+           (view->width_e7 >= TVWS_TURN_E7 || holds(view->east_e7, lon_pad_e7, view->width_e7));
 }
 
 /* Does the segment between two numbers stay more than `pad` from zero? */
@@ -58,27 +50,17 @@ static uint32_t cells(uint32_t pad_e7, unsigned shift) {
 
 /* Does every edge of the coverage's rings miss the rectangle? It does if the two are apart along
  * either axis, or across the edge's own line. */
-static bool rings_miss(tvws_db *db, const tvws_request *at, uint32_t lat_pad_e7,
-                       uint32_t lon_pad_e7) {
-    uint32_t address = db->coverage;
-    unsigned shift = (unsigned)tvws_read_le(db, TVWS_SITES, address + 8, 1) & 31;
-    uint32_t row = (tvws_bam(at->lat_e7) - tvws_read_le(db, TVWS_SITES, address, 4)) >> shift;
-    uint32_t column =
-        (tvws_bam(at->lon_e7) - tvws_read_le(db, TVWS_SITES, address + 4, 4)) >> shift;
-    uint32_t x_pad = cells(lon_pad_e7, shift), y_pad = cells(lat_pad_e7, shift);
-    int32_t ax = 0, ay = 0;
+static bool rings_miss(tvws_db *db, tvws_coverage *view, uint32_t lat_pad_e7, uint32_t lon_pad_e7) {
     for (uint32_t i = 0; i < db->coverage_vertices; i++) {
-        uint32_t vertex = tvws_read_le(db, TVWS_SITES, address + 9 + 4 * i, 4);
-        int32_t bx = (int32_t)(vertex & 32767) - (int32_t)(column & 32767);
-        int32_t by = (int32_t)(vertex >> 16 & 32767) - (int32_t)(row & 32767);
-        bool starts_ring = (vertex & 32768) != 0;
-        if (!starts_ring && !is_beyond(ax, bx, x_pad) && !is_beyond(ay, by, y_pad) &&
+        uint32_t x_pad = cells(lon_pad_e7, view->shift), y_pad = cells(lat_pad_e7, view->shift);
+        int32_t ax = view->x, ay = view->y;
+        bool is_edge = tvws_read_ring_vertex(db, i, view);
+        int32_t bx = view->x, by = view->y;
+        if (is_edge && !is_beyond(ax, bx, x_pad) && !is_beyond(ay, by, y_pad) &&
             tvws_apart(ax * by, ay * bx) <=
                 x_pad * tvws_apart(ay, by) + y_pad * tvws_apart(ax, bx)) {
             return false;
         }
-        ax = bx;
-        ay = by;
     }
     return true;
 }
@@ -93,8 +75,11 @@ tvws_status tvws_covers_disc(tvws_db *db, const tvws_request *request) {
         return TVWS_OUTSIDE_COVERAGE;
     }
     uint32_t lon_pad_e7 = (lat_pad_e7 << 8) / cos_q8 + 1;
-    bool covered = box_holds(db, request, lat_pad_e7, lon_pad_e7) &&
-                   (db->coverage_vertices == 0 || rings_miss(db, request, lat_pad_e7, lon_pad_e7));
+    tvws_coverage view;
+    tvws_fill(&view, 0, sizeof view);
+    bool covered = tvws_covers(db, request->lat_e7, request->lon_e7, &view) &&
+                   box_holds(&view, lat_pad_e7, lon_pad_e7) &&
+                   rings_miss(db, &view, lat_pad_e7, lon_pad_e7);
     return db->fault != TVWS_OK ? (tvws_status)db->fault
            : covered            ? TVWS_OK
                                 : TVWS_OUTSIDE_COVERAGE;
