@@ -10,8 +10,7 @@ from pyproj import Geod
 from support import DATA, needs_data
 from tvwscast_bindings import ffi, lib
 from tvwscast_bindings.nmea import Fix, Nmea
-
-from bench.drives import sentence
+from tvwscast_hil.radio.route import nmea_sentence as sentence
 
 PLACE = "3000.60000,S,02030.00000,W"
 RMC = f"GPRMC,120000.25,A,{PLACE},0.0,,290240,,,A,V"
@@ -160,6 +159,36 @@ def test_each_epoch_without_a_time_is_its_own():
         *[("no-fix", False)] * 2,
         ("ok", True),
     ]
+
+
+@pytest.mark.parametrize("clock", ["115959.25", "120000.60", "120001.25"])
+@pytest.mark.parametrize("stray", [ZDA, GST])
+def test_a_zda_or_gst_of_another_time_does_not_split_an_epoch(stray, clock):
+    stray = at(clock, stray)
+    assert statuses(RMC, stray, GGA.replace(",1,08", ",8,08")) == ["not-measured"]
+    assert [fix.error_m for fix in parse(RMC, GGA, stray, GST.replace("2.01", "300"))] == [901]
+
+
+def test_a_zda_or_gst_may_lead_its_epoch():
+    first = at("115959.25", RMC)
+    assert [fix.error_m for fix in parse(first, ZDA, GST, GGA)] == [101, 8]
+    assert statuses(first, ZDA.replace("29,02", "28,02"), GST, RMC) == ["ok", "contradictory"]
+
+
+def test_a_zda_that_is_stamped_late_gives_its_date():
+    nmea, found = Nmea(), []
+    for second in range(3):
+        found += nmea.feed(sentence(at(f"12000{second}", GGA)), 1000 * second)
+        found += nmea.feed(sentence(at(f"12000{second}.4", ZDA)), 1000 * second + 400)
+    assert [(fix.status, fix.tick_ms) for fix in found + nmea.finish()] == [
+        ("ok", tick_ms) for tick_ms in (0, 1000, 2000)
+    ]
+
+
+def test_a_receiver_that_repeats_one_epoch_gives_no_fresh_fix():
+    nmea = Nmea()
+    assert not any(nmea.feed(sentence(GGA) + sentence(RMC), 1000 * n) for n in range(100))
+    assert [fix.tick_ms for fix in nmea.feed(sentence(at("120140.25", GGA)), 100_000)] == [0]
 
 
 def test_a_leap_second_and_midnight_never_go_backwards():

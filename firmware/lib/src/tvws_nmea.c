@@ -8,6 +8,7 @@
 #define DAY_S UINT32_C(86400)
 #define DAY_MS UINT32_C(86400000)
 #define DATE_LASTS_S 60
+#define DATE_LASTS_MS (UINT32_C(1000) * DATE_LASTS_S)
 #define DISAGREEMENT_M 10    /* The most by which sentences may differ, beyond their rounding. */
 #define E7_PER_DIAGONAL_M 63 /* So far both north and east is never more than a metre. */
 
@@ -160,10 +161,10 @@ static unsigned read_number(tvws_nmea *nmea, unsigned role) {
     case YEAR:
         return read_date(report, nmea->day, nmea->month, whole);
     case DAY:
-        nmea->day = whole;
+        nmea->day = (uint8_t)(whole < 99 ? whole : 99);
         return 0;
     default:
-        nmea->month = whole;
+        nmea->month = (uint8_t)(whole < 99 ? whole : 99);
         return 0;
     }
 }
@@ -212,12 +213,12 @@ static void end_field(tvws_nmea *nmea) {
 
 /* Seconds since 1970, or 0. An epoch with no date of its own borrows one from a near neighbour,
  * which may be on the other side of midnight. */
-static uint32_t time_of_epoch(tvws_nmea *nmea, uint32_t day_s) {
-    const tvws_nmea_report *epoch = &nmea->epoch;
+static uint32_t time_of_epoch(tvws_nmea *nmea, const tvws_nmea_report *epoch, uint32_t day_s) {
     if (epoch->date_days == 0) {
         uint32_t after_s = (day_s + DAY_S + DATE_LASTS_S - nmea->dated_s % DAY_S) % DAY_S;
-        bool near = nmea->dated_s != 0 && after_s <= 2 * DATE_LASTS_S &&
-                    epoch->tick_ms - nmea->dated_tick_ms <= UINT32_C(1000) * DATE_LASTS_S;
+        uint32_t after_ms = epoch->tick_ms + DATE_LASTS_MS - nmea->dated_tick_ms;
+        bool near =
+            nmea->dated_s != 0 && after_s <= 2 * DATE_LASTS_S && after_ms <= 2 * DATE_LASTS_MS;
         return near ? nmea->dated_s - DATE_LASTS_S + after_s : 0;
     }
     uint32_t time_s = epoch->date_days * DAY_S + day_s;
@@ -226,8 +227,7 @@ static uint32_t time_of_epoch(tvws_nmea *nmea, uint32_t day_s) {
     return time_s;
 }
 
-static void judge(const tvws_nmea *nmea, tvws_fix *fix) {
-    const tvws_nmea_report *epoch = &nmea->epoch;
+static void judge(const tvws_nmea *nmea, const tvws_nmea_report *epoch, tvws_fix *fix) {
     if (epoch->says & UNMEASURED) {
         fix->status = TVWS_FIX_NOT_MEASURED;
     } else if (!(epoch->says & GOOD)) {
@@ -247,20 +247,25 @@ static void judge(const tvws_nmea *nmea, tvws_fix *fix) {
     }
 }
 
-bool tvws_nmea_finish(tvws_nmea *nmea, tvws_fix *fix) {
-    tvws_nmea_report *epoch = &nmea->epoch;
+/* Empties an epoch. One that has only ZDA and GST gives no fix, but its date may be borrowed. */
+static bool end_epoch(tvws_nmea *nmea, tvws_nmea_report *epoch, tvws_fix *fix) {
     uint32_t day_ms = epoch->day_ms < DAY_MS ? epoch->day_ms : DAY_MS - 1; /* A leap second. */
-    uint32_t time_s = epoch->says & TIMED ? time_of_epoch(nmea, day_ms / 1000) : 0;
+    uint32_t time_s = epoch->says & TIMED ? time_of_epoch(nmea, epoch, day_ms / 1000) : 0;
     bool ended = (epoch->types & FIX_TYPES) != 0;
     if (ended) {
         tvws_fill(fix, 0, sizeof *fix);
         fix->time_s = time_s;
         fix->time_ms = (uint16_t)(day_ms % 1000);
         fix->tick_ms = epoch->tick_ms;
-        judge(nmea, fix);
+        judge(nmea, epoch, fix);
     }
     tvws_fill(epoch, 0, sizeof *epoch);
     return ended;
+}
+
+bool tvws_nmea_finish(tvws_nmea *nmea, tvws_fix *fix) {
+    end_epoch(nmea, &nmea->next, fix);
+    return end_epoch(nmea, &nmea->epoch, fix);
 }
 
 /* The epoch keeps its first place. Later ones must agree with it, and can widen its error. */
@@ -304,13 +309,30 @@ static void merge(tvws_nmea_report *epoch, const tvws_nmea_report *sentence) {
     epoch->says |= (uint8_t)says;
 }
 
-/* A new time begins an epoch. Where a time is missing, a second sentence of one type does. */
+/* It goes by the time. Where a time is missing, an epoch has only one sentence of each type. */
+static bool belongs_to(const tvws_nmea_report *epoch, const tvws_nmea_report *sentence) {
+    return sentence->says & epoch->says & TIMED ? sentence->day_ms == epoch->day_ms
+                                                : (sentence->types & epoch->types) == 0;
+}
+
+/* Some receivers stamp a ZDA or GST with a time of its own, and send it in the middle of an epoch.
+ * So these wait in `next`, and only a sentence that gives a place can end the epoch in hand. */
 static bool end_sentence(tvws_nmea *nmea, tvws_fix *fix) {
-    const tvws_nmea_report *sentence = &nmea->sentence, *epoch = &nmea->epoch;
-    bool is_new = sentence->says & epoch->says & TIMED ? sentence->day_ms != epoch->day_ms
-                                                       : (sentence->types & epoch->types) != 0;
-    bool ended = is_new && tvws_nmea_finish(nmea, fix);
-    merge(&nmea->epoch, sentence);
+    tvws_nmea_report *sentence = &nmea->sentence, *epoch = &nmea->epoch, *next = &nmea->next;
+    if ((epoch->types & FIX_TYPES) && belongs_to(epoch, sentence)) {
+        merge(epoch, sentence);
+        return false;
+    }
+    if (!belongs_to(next, sentence)) {
+        end_epoch(nmea, next, fix);
+    }
+    merge(next, sentence);
+    if (!(next->types & FIX_TYPES)) {
+        return false;
+    }
+    bool ended = end_epoch(nmea, epoch, fix);
+    tvws_copy((uint8_t *)epoch, (const uint8_t *)next, sizeof *next);
+    tvws_fill(next, 0, sizeof *next);
     return ended;
 }
 

@@ -1,8 +1,9 @@
 /* Optional: the bytes of a GNSS receiver (NMEA 0183) in, and fixes with their time and error out.
  *
- * An epoch is the run of sentences that bear one time. It is judged as a whole, from the RMC, GGA,
- * GNS, GLL, ZDA and GST of any talker, so its fix comes out when the next epoch begins. Other
- * sentences, those with a wrong checksum or none, and binary data between them are skipped.
+ * A receiver describes each fix in several sentences that bear the same time, called an epoch. An
+ * epoch is judged as a whole, from the RMC, GGA, GNS, GLL, ZDA and GST of any talker, so its fix
+ * comes out only when a place is given for another time. Other sentences, those with a wrong
+ * checksum or none, and binary data between them are skipped.
  *
  * Dates are taken as written, from 1980 to 2079. One that has rolled over by 1,024 weeks is not
  * corrected, since a wrong guess could revive an expired payload.
@@ -18,11 +19,10 @@
 extern "C" {
 #endif
 
-/* A fix's error is three times the largest horizontal deviation in its GST; with no GST, its HDOP
- * times the first figure below; and with neither, the second. The rounding of its coordinates is
- * added to that. */
-#define TVWS_NMEA_M_PER_HDOP 10
-#define TVWS_NMEA_UNSTATED_ERROR_M 100
+/* A fix's error is three times the largest horizontal deviation in its GST, or else one of these.
+ * The rounding of its coordinates is added. */
+#define TVWS_NMEA_M_PER_HDOP 10        /* With no GST. */
+#define TVWS_NMEA_UNSTATED_ERROR_M 100 /* With no HDOP either. */
 
 typedef enum {
     TVWS_FIX_VOID = 0, /* The receiver says that it has no fix. */
@@ -32,8 +32,7 @@ typedef enum {
     TVWS_FIX_NO_DATE = 4        /* No RMC or ZDA has given the date within a minute. */
 } tvws_fix_status;
 
-/* Unless `status` is TVWS_FIX_OK, the place and error are zero, and the time is zero or in doubt.
- */
+/* Unless `status` is TVWS_FIX_OK, the place and error are zero and the time is in doubt. */
 typedef struct {
     uint32_t time_s;        /* Seconds since 1970, UTC. */
     uint32_t tick_ms;       /* When the epoch's first sentence began to arrive. */
@@ -62,20 +61,22 @@ typedef struct {
 /* Private. */
 typedef struct {
     uint8_t stage, checksum, type, column, address[5];
+    uint8_t day, month; /* Of a ZDA, until its year comes. */
     tvws_nmea_field field;
     tvws_nmea_report sentence;
-    uint32_t day, month; /* Of a ZDA, until its year comes. */
     /* The rest lasts from sentence to sentence. */
-    tvws_nmea_report epoch;
+    tvws_nmea_report epoch, next;
     uint32_t dated_s, dated_tick_ms; /* The last sound epoch that had a date of its own. */
     uint16_t floor_m;
 } tvws_nmea;
 
-/* No fix will claim an error under `floor_m`. */
+/* No fix will claim an error under `floor_m`. If the GNSS receiver is already sending, the first
+ * epoch may lack the sentence that would have spoilt it, so a radio should drop the first fix. */
 void tvws_nmea_init(tvws_nmea *nmea, uint16_t floor_m);
 
-/* Takes one byte, and the tick at which it arrived or was read. True if that ended an epoch: `fix`
- * then holds the judgement, good or bad. Otherwise `fix` is untouched. */
+/* Takes one byte, and the tick at which it arrived. If the byte may have waited in a buffer, give
+ * the earliest that it can have come, or an old fix will pass for fresh. True if the byte ended an
+ * epoch: `fix` then holds the judgement, good or bad. Otherwise `fix` is untouched. */
 bool tvws_nmea_feed(tvws_nmea *nmea, uint8_t byte, uint32_t tick_ms, tvws_fix *fix);
 
 /* Judges the epoch in hand, if there is one, as at the end of a log. A radio should not call it: a

@@ -35,20 +35,24 @@ def checksum(text: bytes) -> bytes:
     return b"%02X" % reduce(xor, text, 0)
 
 
-def nmea_epoch(at: datetime, place: Place | None) -> bytes:
-    """An RMC and a GGA. With no place, those of a receiver that hears no satellite."""
+def nmea_sentence(body: str) -> bytes:
+    return b"$%s*%s\r\n" % (body.encode(), checksum(body.encode()))
+
+
+def nmea_epoch(at: datetime, place: Place | None, hdop: float = 0.9, mode: str = "A") -> bytes:
+    """An RMC and a GGA. `mode` is A for a fix, E for an estimate, or N for none. With no place,
+    they are those of a receiver that hears no satellite."""
 
     def angle(degrees: float, digits: int, letters: str) -> str:
         whole, rest_e5 = divmod(round(abs(degrees) * 60e5), 6_000_000)
         return f"{whole:0{digits}}{rest_e5 / 1e5:08.5f},{letters[degrees < 0]}"
 
     where = f"{angle(place[0], 2, 'NS')},{angle(place[1], 3, 'EW')}" if place else ",,,"
-    valid, mode, quality = ("A", "A", "1,09,0.9") if place else ("V", "N", "0,00,")
-    sentences = (
-        f"GNRMC,{at:%H%M%S}.00,{valid},{where},,,{at:%d%m%y},,,{mode}".encode(),
-        f"GNGGA,{at:%H%M%S}.00,{where},{quality},,M,,M,,".encode(),
-    )
-    return b"".join(b"$%s*%s\r\n" % (text, checksum(text)) for text in sentences)
+    mode, heard = (mode, f"09,{hdop:.1f}") if place else ("N", "00,")
+    valid, quality = {"A": ("A", 1), "E": ("A", 6), "N": ("V", 0)}[mode]
+    clock = f"{at:%H%M%S}.{at.microsecond // 10000:02}"
+    rmc = nmea_sentence(f"GNRMC,{clock},{valid},{where},,,{at:%d%m%y},,,{mode}")
+    return rmc + nmea_sentence(f"GNGGA,{clock},{where},{quality},{heard},,M,,M,,")
 
 
 def metres_between(a: Place, b: Place) -> float:
