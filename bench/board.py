@@ -31,7 +31,7 @@ from .footprint import segment_sizes
 _COUNTING = ("-icount", "shift=10,sleep=off")
 _US_AN_INSTRUCTION = 1.024
 _RADIO_BOARDS = ("pico", "nucleo_f446re")
-_RADIO = "device=portable eirp_dbm=20 top_speed_m_s=30 lease_s=10"
+_RADIO = "device=portable eirp_dbm=20 top_speed_m_s=30 lease_s=10 outage_s=10"
 
 
 def instructions(

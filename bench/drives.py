@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from functools import cache, reduce
+from functools import cache
 from itertools import islice
-from operator import xor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from tvwscast_bindings import Flash, Receiver, lib
 from tvwscast_bindings.fcc import FccDevice
 from tvwscast_bindings.nmea import Nmea
 from tvwscast_bindings.permit import Permit
+from tvwscast_hil.radio.route import nmea_epoch
 
 from .common import table
 
@@ -71,25 +71,6 @@ RADIOS = (
     Radio("a train", 80, 5, 0),
     Radio("surveyed", 0, 60, 50, surveyed=True),
 )
-
-
-def sentence(body: str) -> bytes:
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
-
-
-def _angle(degrees: float, digits: int, hemispheres: str) -> str:
-    whole, rest = divmod(round(abs(degrees) * 60e5), 6_000_000)
-    return f"{whole:0{digits}}{rest / 1e5:08.5f},{hemispheres[degrees < 0]}"
-
-
-def epoch(time: datetime, lat: float, lon: float, hdop: float = 1.0, mode: str = "A") -> bytes:
-    """A GGA and an RMC. `mode` is A for a fix, E for an estimate, or N for none."""
-    clock = f"{time.hour:02}{time.minute:02}{time.second:02}.{time.microsecond // 10000:02}"
-    date = f"{time.day:02}{time.month:02}{time.year % 100:02}"
-    place = f"{_angle(lat, 2, 'NS')},{_angle(lon, 3, 'EW')}"
-    quality, status = {"A": (1, "A"), "E": (6, "A"), "N": (0, "V")}[mode]
-    gga = f"GPGGA,{clock},{place},{quality},09,{hdop:.1f},,M,,M,,"
-    return sentence(gga) + sentence(f"GPRMC,{clock},{status},{place},,,{date},,,{mode}")
 
 
 class World:
@@ -213,9 +194,10 @@ class Drive:
         for second, at_s, y, x, spread, is_lost, is_wild in zip(*columns, strict=True):
             time = ISSUED + timedelta(seconds=self.start_s + second)
             if not is_lost:
-                yield at_s, epoch(time, y, x, spread), is_wild
+                yield at_s, nmea_epoch(time, (y, x), spread), is_wild
             else:
-                yield at_s, b"" if sign == "silence" else epoch(time, y, x, spread, sign), None
+                data = b"" if sign == "silence" else nmea_epoch(time, (y, x), spread, sign)
+                yield at_s, data, None
 
     def run(self, told: Radio) -> tuple[list[Update], list[bool], int]:
         """The updates, whether each epoch had a true fix, and how often the decoder was asked."""

@@ -15,10 +15,12 @@ class FccDevice(NamedTuple):
     client_mbm: int = 0
     serves_clients: bool = False
     kind: int = lib.TVWS_FCC_FIXED
-    agl_cm: int = 0
 
     def to_c(self) -> Any:
         return ffi.new("tvws_fcc_device *", self._asdict())
+
+    def allows_height(self, agl_cm: int) -> bool:
+        return bool(lib.tvws_fcc2019_allows_height(self.to_c(), agl_cm))
 
     def distances_m(self, uncertainty_m: int) -> tuple[int, int | None] | None:
         """Co-channel and adjacent, or None outside the table."""

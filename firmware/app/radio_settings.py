@@ -17,6 +17,7 @@ _RANGES = {
     "lat": (-90, 90),
     "lon": (-180, 180),
     "lease_s": (5, 60),
+    "outage_s": (5, 60),
     "allowance_m": (0, 65535),
     "latency_ms": (1, 30000),
     "error_floor_m": (1, 65535),
@@ -24,7 +25,13 @@ _RANGES = {
 }
 _NAMES = (*_RANGES, "device", "channels")
 _FCC_ONLY = ("device", "haat_m", "agl_m", "client_dbm", "least_dbm")
-_DEFAULTS = {"lease_s": "60", "allowance_m": "50", "error_floor_m": "10", "gnss_baud": "9600"}
+_DEFAULTS = {
+    "lease_s": "60",
+    "outage_s": "60",
+    "allowance_m": "50",
+    "error_floor_m": "10",
+    "gnss_baud": "9600",
+}
 
 
 def _parse(text: str) -> dict[str, str]:
@@ -99,7 +106,6 @@ def to_header(text: str) -> str:
 static const tvws_fcc_device fcc_device = {{
     .kind = TVWS_FCC_{values.get("device", "fixed").upper()},
     .haat_cm = {up("haat_m", 100)},
-    .agl_cm = {up("agl_m", 100)},
     .eirp_mbm = {up("eirp_dbm", 100)},
     .client_mbm = {up("client_dbm", 100)},
     .serves_clients = {"client_dbm" in given:d}}};
@@ -111,11 +117,13 @@ static const tvws_permit_config permit_config = {{
     .protect_adjacent = {"adjacent_km" in given:d},
     .eirp_mbm = {up("least_dbm" if fcc else "eirp_dbm", 100)},
     .lease_s = {math.floor(Decimal(values["lease_s"]))},
+    .outage_s = {math.floor(Decimal(values["outage_s"]))},
     .top_speed_m_s = {up("top_speed_m_s")},
     .allowance_m = {up("allowance_m")},
     .latency_ms = {up("latency_ms")},
     .surveyed = {"lat" in given:d},
     .lat_e7 = {up("lat", 10**7)},
     .lon_e7 = {up("lon", 10**7)},
+    .agl_cm = {up("agl_m", 100)},
     .avoid = {{{_avoided(values.get("channels", "2-69"))}}}}};
 """

@@ -22,7 +22,7 @@ def output_of(folder, program, *sources):
 
 def test_settings_reach_the_permit(tmp_path):
     text = "haat_m=30.001 agl_m=9 eirp_dbm=36 top_speed_m_s=0 lat=-30.1 lon=20 channels=2-8,10"
-    fields = "fcc->haat_cm fcc->agl_cm fcc->eirp_mbm lease_s surveyed lat_e7 avoid[0] avoid[1]"
+    fields = "fcc->haat_cm agl_cm fcc->eirp_mbm lease_s surveyed lat_e7 avoid[0] avoid[1]"
     prints = "".join(f'printf("%d ", permit_config.{field});' for field in fields.split())
     said = output_of(tmp_path, f"{to_header(text)}int main(void) {{ {prints} }}")
     assert said.split() == ["3001", "900", "3600", "60", "1", "-301000000", "3", "250"]

@@ -13,8 +13,12 @@ from tvwscast_hil.radio.wires import PicoWires
 
 REGIONS = contours(4)
 CHECKS = ["start", "border", "antenna", "hung-loop", "new-zone", "expiry"]
-PLAIN = RadioSettings("co_km=1 adjacent_km=0.2 eirp_dbm=-3.5 top_speed_m_s=40 lease_s=6")
-PORTABLE = RadioSettings("device=portable eirp_dbm=20 top_speed_m_s=40 lease_s=8 channels=14-51")
+PLAIN = RadioSettings(
+    "co_km=1 adjacent_km=0.2 eirp_dbm=-3.5 top_speed_m_s=40 lease_s=6 outage_s=10"
+)
+PORTABLE = RadioSettings(
+    "device=portable eirp_dbm=20 top_speed_m_s=40 lease_s=8 outage_s=8 channels=14-51"
+)
 TIM2_CCMR1, TIM2_CCER, TIM2_CNT, TIM2_CCR1 = (0x40000000 + n for n in (0x18, 0x20, 0x24, 0x34))
 
 

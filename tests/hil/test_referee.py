@@ -18,7 +18,7 @@ REGIONS = [Region(Circle(*MAST, 10_000), (21,), name="the mast")]
 PAYLOAD = Payload(
     encode(REGIONS, area=Area(shapely.box(-21, -31, -19, -29)), channels=range(2, 36)).data
 )
-RADIO = RadioSettings("haat_m=30 eirp_dbm=36 top_speed_m_s=30 lease_s=10")
+RADIO = RadioSettings("haat_m=30 eirp_dbm=36 top_speed_m_s=30 outage_s=10")
 FAR, NEAR = away(*MAST, 0, 40_000), away(*MAST, 0, 19_000)
 
 

@@ -5,15 +5,16 @@ from datetime import timedelta
 import pytest
 from support import ISSUED, away, cli, encode
 from tvwscast import Area, Circle, Region
+from tvwscast_hil.radio.route import nmea_epoch
 
-from bench.drives import drive_all, epoch
+from bench.drives import drive_all
 from bench.footprint import nmea_and_permit
 
 
 def test_no_permit_is_wrong_unless_movement_is_ignored():
     totals = drive_all(1, 100)
     assert totals["all", "breaches"] == 0 and totals["all", "permits"] > 3000
-    assert totals["all", "on when located"] > 0.95 * totals["all", "located"] > 1000
+    assert totals["all", "on when clear"] > 0.95 * totals["all", "clear"] > 1000
     assert drive_all(1, 30, movement=False)["all", "breaches"] > 0
 
 
@@ -31,7 +32,7 @@ def drive(here):
     times = [ISSUED + timedelta(seconds=n) for n in range(5)]
     (here / "log").write_bytes(
         b"".join(
-            epoch(time, *away(0, 0, 0, 10_340 - 30 * n), mode="AAEAA"[n])
+            nmea_epoch(time, away(0, 0, 0, 10_340 - 30 * n), mode="AAEAA"[n])
             for n, time in enumerate(times)
         )
     )
@@ -70,11 +71,11 @@ def test_the_command_takes_a_device(here, drive, options, free):
 
 
 def test_the_command_on_a_log_whose_date_goes_wrong(here, drive):
-    offsets = 0, 0.5, -1024 * 7 * 86400, 2, 3, 10**6, 4
-    log = b"".join(epoch(ISSUED + timedelta(seconds=s), 0.5, 0) for s in offsets)
+    offsets = 0, 0.5, -1024 * 7 * 86400, 2, 3, 10**6, 4, 5, 500
+    log = b"".join(nmea_epoch(ISSUED + timedelta(seconds=s), (0.5, 0)) for s in offsets)
     (here / "log").write_bytes(log)
     result = drive("--json")
-    states = "ok ok clock-backwards jumped ok jumped clock-backwards"
+    states = "ok ok clock-backwards jumped ok jumped jumped ok ok"
     assert [row["status"] for row in result.json["epochs"]] == states.split()
     assert result.json["epochs"][1]["time"] == "2040-01-01T00:00:00.500Z"
 

@@ -7,7 +7,7 @@ import pytest
 from radios import air, holding
 from support import HOUR, ISSUED, KEY, NOW_S, away, encode
 from tvwscast import Area, Circle, Region, renew
-from tvwscast_bindings import lib
+from tvwscast_bindings import ffi, lib
 from tvwscast_bindings.fcc import FccDevice
 from tvwscast_bindings.nmea import Fix
 from tvwscast_bindings.permit import Permit
@@ -48,7 +48,7 @@ class Radio:
 
 @pytest.mark.parametrize(("lease_s", "lasts_s"), [(0, 60), (200, 60), (10, 10)])
 def test_the_lease_allows_for_latency_and_a_slow_tick(lease_s, lasts_s):
-    radio = Radio(lease_s=lease_s, latency_ms=500, eirp_mbm=3000)
+    radio = Radio(lease_s=lease_s, outage_s=lease_s, latency_ms=500, eirp_mbm=3000)
     assert radio.wait(0) == ("no-fix", 0, 0, 0, ())
     state, left_ms, *rest = radio.fix(0)
     assert (state, *rest) == ("ok", 21, 3000, (21, 22, 30))
@@ -57,6 +57,29 @@ def test_the_lease_allows_for_latency_and_a_slow_tick(lease_s, lasts_s):
     assert radio.fix(1, status="not-measured").left_ms == left_ms - 1000
     assert radio.fix(2, error_m=2**32 - 1).left_ms == left_ms - 2000
     assert [radio.wait(ms).state for ms in (left_ms - 2001, 1)] == ["ok", "no-fix"]
+
+
+@pytest.mark.parametrize("lease_s", [3, 5, 10, 45])
+def test_with_no_fix_a_short_lease_is_renewed_for_a_minute(lease_s):
+    radio = Radio(lease_s=lease_s, top_speed_m_s=50)
+    radio.fix(0)
+    left_ms = {ms: radio.wait(50).left_ms for ms in range(50, 65_000, 50)}
+    assert [ms for ms in left_ms if left_ms[ms]] == list(range(50, 57_200, 50))
+    assert max(left_ms.values()) < 970 * lease_s and radio.wait(0).state == "no-fix"
+    assert radio.permit.pointer.asks <= 120 / lease_s
+
+
+def test_with_no_fix_the_disc_grows_at_top_speed():
+    radio = Radio(payload(channels=(21,)), lease_s=5, top_speed_m_s=50)
+    radio.fix(0, 11_010)  # 20 s from the contour, and the fix may be a second old.
+    ends_ms = [ms + left for ms in range(50, 30_000, 50) if (left := radio.wait(50).left_ms)]
+    assert 15_000 < max(ends_ms) <= 0.97 * 19_000 and radio.wait(0).state == "no-channel"
+    assert radio.fix(30, 11_010, after_ms=50).state == "ok"
+
+
+def test_a_slow_tick_is_no_leap_after_a_long_outage():
+    radio = Radio()
+    assert radio.fix(0).state == radio.fix(1000, after_ms=970_000).state == "ok"
 
 
 def test_a_lapsed_fix_does_not_return_when_the_tick_wraps():
@@ -80,7 +103,7 @@ def test_a_fix_that_was_held_up_counts_as_older():
 
 
 def test_a_frozen_clock_ends_the_permit():
-    radio = Radio(lease_s=10)
+    radio = Radio(outage_s=10)
     states = [radio.fix(5).state for _ in range(15)]
     assert set(states[:8]) == {"ok"} and "ok" not in states[10:]
     assert states[-1] == "clock-backwards"
@@ -156,28 +179,35 @@ def test_it_keeps_its_channel_while_that_stays_free():
 
 
 def test_the_power_steps_down_to_keep_the_channel_and_up_again():
-    device, data = FccDevice(200, 3800, agl_cm=200), payload(channels=(*range(21, 36),))
-    radio = Radio(data, fcc=device, top_speed_m_s=20, lease_s=3)
+    device, data = FccDevice(200, 3800), payload(channels=(*range(21, 36),))
+    radio = Radio(data, fcc=device, agl_cm=200, top_speed_m_s=20, lease_s=3)
     path = 20e3, 14.2e3, 11.5e3, 13e3, 11e3, 20e3
     found = [radio.fix(500 * n, m, after_ms=500_000)[2:4] for n, m in enumerate(path)]
     assert found == [(21, 3800), (21, 3600), (21, 1600), (21, 2800), (22, 3800), (22, 3800)]
 
 
 @pytest.mark.parametrize(
-    ("device", "least_mbm", "north_m", "granted"),
+    ("most_mbm", "least_mbm", "agl_cm", "north_m", "granted"),
     [
-        (FccDevice(200, 4000), 0, 14.2e3, (21, 3600)),
-        (FccDevice(200, 3900), 0, 12e3, (21, 2000)),
-        (FccDevice(200, 3900), 2001, 12e3, (0, 0)),
-        (FccDevice(200, 4000, agl_cm=1000), 0, 11.5e3, (21, 1600)),
-        (FccDevice(200, 4000, agl_cm=1001), 0, 11.5e3, (0, 0)),
-        (FccDevice(200, 4000), 0, 11.5e3, (0, 0)),
-        (FccDevice(200, 4000, agl_cm=1000), 0, 11e3, (0, 0)),
+        (4000, 0, 0, 14.2e3, (21, 3600)),
+        (3900, 0, 0, 12e3, (21, 2000)),
+        (3900, 2001, 0, 12e3, (0, 0)),
+        (4000, 0, 1000, 11.5e3, (21, 1600)),
+        (4000, 0, 1001, 11.5e3, (0, 0)),
+        (4000, 0, 0, 11.5e3, (0, 0)),
+        (4000, 0, 1000, 11e3, (0, 0)),
     ],
 )
-def test_the_highest_power(device, least_mbm, north_m, granted):
-    radio = Radio(payload(channels=(21,)), fcc=device, eirp_mbm=least_mbm)
+def test_the_highest_power(most_mbm, least_mbm, agl_cm, north_m, granted):
+    device = FccDevice(200, most_mbm)
+    radio = Radio(payload(channels=(21,)), fcc=device, eirp_mbm=least_mbm, agl_cm=agl_cm)
     assert radio.fix(0, north_m)[2:4] == granted
+
+
+def test_the_fcc_device_has_only_its_released_fields():
+    """A program may set them one by one, and would leave a new one to chance."""
+    names = [name for name, _ in ffi.typeof("tvws_fcc_device").fields]
+    assert names == ["haat_cm", "eirp_mbm", "client_mbm", "serves_clients", "kind"]
 
 
 def test_a_device_or_a_disc_that_cannot_be_asked_about():

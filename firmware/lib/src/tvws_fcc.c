@@ -29,15 +29,16 @@ static const uint8_t adjacent_hm[ROWS][COLUMNS] = {
 /* Each band's first channel, and then the end of the last. */
 static const uint8_t band_start[] = {2, 7, FIRST_UHF_CHANNEL, 37};
 
-static bool is_low_enough(const tvws_fcc_device *device) {
-    return device->haat_cm <= (device->serves_clients ? TVWS_FCC_CLIENTS_HAAT_CM : 25000) &&
-           (device->eirp_mbm > TVWS_FCC_LOWEST_MBM || device->agl_cm <= TVWS_FCC_LOW_AGL_CM);
+bool tvws_fcc2019_allows_height(const tvws_fcc_device *device, uint32_t agl_cm) {
+    return device->kind == TVWS_FCC_PORTABLE || device->eirp_mbm > TVWS_FCC_LOWEST_MBM ||
+           agl_cm <= TVWS_FCC_LOW_AGL_CM;
 }
 
 static bool is_in_table(const tvws_fcc_device *device) {
     static const int16_t most_mbm[] = {4000, PORTABLE_MBM, NARROWBAND_MBM};
+    int32_t most_haat_cm = device->serves_clients ? TVWS_FCC_CLIENTS_HAAT_CM : 25000;
     return device->kind <= TVWS_FCC_NARROWBAND && device->eirp_mbm <= most_mbm[device->kind] &&
-           (device->kind == TVWS_FCC_PORTABLE || is_low_enough(device)) &&
+           (device->kind == TVWS_FCC_PORTABLE || device->haat_cm <= most_haat_cm) &&
            (device->serves_clients ? device->client_mbm <= PORTABLE_MBM : device->client_mbm == 0);
 }
 
@@ -70,7 +71,7 @@ tvws_status tvws_fcc2019_distances(tvws_request *request, const tvws_fcc_device 
 }
 
 tvws_status tvws_fcc2019(tvws_request *request, int32_t haat_cm, int32_t eirp_mbm) {
-    tvws_fcc_device device = {haat_cm, eirp_mbm, 0, false, TVWS_FCC_FIXED, 0};
+    tvws_fcc_device device = {haat_cm, eirp_mbm, 0, false, TVWS_FCC_FIXED};
     return tvws_fcc2019_distances(request, &device);
 }
 

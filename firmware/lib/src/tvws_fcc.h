@@ -23,13 +23,16 @@ typedef struct {
     int32_t client_mbm;  /* The power of its Mode I clients, up to 20 dBm... */
     bool serves_clients; /* ...which needs this set. */
     uint8_t kind;        /* A tvws_fcc_kind. */
-    uint16_t agl_cm;     /* The antenna's height above ground. 0: the caller vouches for it. */
 } tvws_fcc_device;
 
 /* Two limits on height hold for all but a portable device, under any plan. */
 #define TVWS_FCC_LOWEST_MBM 1600       /* At this power or less, neighbours are not protected, */
 #define TVWS_FCC_LOW_AGL_CM 1000       /* so the antenna may be no higher: 15.709(g)(1)(i). */
 #define TVWS_FCC_CLIENTS_HAAT_CM 10600 /* The most for serving Mode I clients: 15.711(e)(3). */
+
+/* May the device use its power with an antenna this high above the ground? Ask this as well as
+ * tvws_fcc2019_query, which is not told that height. */
+bool tvws_fcc2019_allows_height(const tvws_fcc_device *device, uint32_t agl_cm);
 
 /* tvws_query for a device: the channels that it may use. The request's two distances are ignored.
  * Under the US plan, these conditions apply as well as the distances:
@@ -40,7 +43,7 @@ typedef struct {
  *   - Channels 2-13 are not for portable devices, nor for those that serve Mode I clients.
  *   - Narrowband devices stay below 602 MHz.
  *
- * A device outside the limits of its kind, or those on height, gets TVWS_BAD_QUERY. */
+ * A device outside the limits of its kind, or too high for its clients, gets TVWS_BAD_QUERY. */
 tvws_status tvws_fcc2019_query(tvws_db *db, const tvws_request *request,
                                const tvws_fcc_device *device, tvws_verdict *verdict);
 

@@ -13,11 +13,12 @@
  *       |                                    |
  *       |                                   yes
  *       |                                    v
- *       +---the lease runs out---------- GRANTED
+ *       +---no fix for `outage_s`------- GRANTED
  *
  * Every sound fix enters at the top, whatever the state, and every update asks the last two
  * questions. The decoder's answer is kept until the radio could leave its disc before the new
- * deadline, the data changes, or the deadline first given with that answer nears.
+ * deadline, the data changes, or the deadline first given with that answer nears. With no new fix,
+ * the deadline is moved on by half a lease at a time, and the disc grows to match.
  *
  * Time is known as two bounds. The permit's own clock is never ahead of UTC: it is set forward by
  * fixes, and otherwise counts ticks as if they came too fast. A deadline is counted from the
@@ -28,16 +29,17 @@
 #include "tvws_decoder_bytes.h"
 #include "tvws_permit_disc.h"
 
-#define TICKS_PER_SLOW_SECOND 1032
+#define MOST_TICKS_A_SECOND 1032
+#define LEAST_TICKS_A_HALF_SECOND 485
 #define LEAP_MS 2000 /* A fix's time may gain this much on the tick and raise no doubt. */
 #define LONG_S INT32_C(1000000)             /* Longer spans of time count as this one. */
 #define HALF_ROLLOVER_S UINT32_C(309657600) /* 512 weeks. */
 #define FCC_STEP_MBM 400
 #define FCC_FORGIVES_M 50
 
-static uint32_t lease_s(const tvws_permit_config *config) {
-    return config->lease_s > 0 && config->lease_s < TVWS_MAX_LEASE_S ? config->lease_s
-                                                                     : TVWS_MAX_LEASE_S;
+/* The configuration's `lease_s` or `outage_s`, as it is to be taken. */
+static uint32_t limited_s(uint8_t seconds) {
+    return seconds > 0 && seconds < TVWS_MAX_LEASE_S ? seconds : TVWS_MAX_LEASE_S;
 }
 
 /* Time. */
@@ -59,9 +61,9 @@ static int32_t ticks_between(uint32_t from_ms, uint32_t to_ms) {
 static void run_clock(tvws_permit *permit, uint32_t tick_ms) {
     int32_t ticks = tvws_signed(tick_ms - permit->clock_tick_ms);
     if (permit->clock_s != 0 && ticks > 0) {
-        uint32_t seconds = (uint32_t)ticks / TICKS_PER_SLOW_SECOND;
+        uint32_t seconds = (uint32_t)ticks / MOST_TICKS_A_SECOND;
         permit->clock_s += seconds;
-        permit->clock_tick_ms += seconds * TICKS_PER_SLOW_SECOND;
+        permit->clock_tick_ms += seconds * MOST_TICKS_A_SECOND;
     }
 }
 
@@ -75,7 +77,8 @@ static uint32_t distance_m(const tvws_fix *fix, int32_t lat_e7, int32_t lon_e7) 
 static bool has_jumped(const tvws_permit *permit, const tvws_fix *fix) {
     const tvws_fix *last = &permit->fix;
     int32_t step_ms = later_ms(fix->time_s, last->time_s) + fix->time_ms - last->time_ms;
-    if (step_ms < 0 || step_ms > ticks_between(last->tick_ms, fix->tick_ms) + LEAP_MS) {
+    if (step_ms < 0 || /* The tick may be slow by a 32nd. */
+        step_ms - step_ms / 32 > ticks_between(last->tick_ms, fix->tick_ms) + LEAP_MS) {
         return true;
     }
     /* Two seconds more cover the rounding and a leap second. If the product wraps, that only raises
@@ -98,7 +101,7 @@ void tvws_permit_take_fix(tvws_permit *permit, const tvws_fix *fix) {
     int32_t lag_ms = first ? 0
                            : later_ms(permit->clock_s, fix->time_s) +
                                  ticks_between(permit->clock_tick_ms, second_tick_ms);
-    if (fix->time_s < permit->latest_s || lag_ms >= 1000 * (int32_t)lease_s(config)) {
+    if (fix->time_s < permit->latest_s || lag_ms >= 1000 * (int32_t)limited_s(config->outage_s)) {
         permit->fix_state = TVWS_PERMIT_CLOCK_BACKWARDS;
         return;
     }
@@ -128,8 +131,10 @@ static tvws_status query(const tvws_permit_config *config, tvws_db *db, const tv
         tvws_fcc_device device;
         tvws_copy((uint8_t *)&device, (const uint8_t *)config->fcc, sizeof device);
         device.eirp_mbm = eirp_mbm;
-        device.agl_cm = device.agl_cm ? device.agl_cm : UINT16_MAX;
         status = tvws_fcc2019_query(db, request, &device, verdict);
+        if (!tvws_fcc2019_allows_height(&device, config->agl_cm ? config->agl_cm : UINT32_MAX)) {
+            return TVWS_BAD_QUERY;
+        }
     } else {
         status = tvws_query(db, request, verdict);
     }
@@ -164,8 +169,10 @@ static tvws_status ask(tvws_permit *permit, tvws_db *db) {
     for (bool first = true; first || eirp_mbm >= config->eirp_mbm; first = false) {
         tvws_verdict verdict;
         tvws_status status = query(config, db, &request, eirp_mbm, &verdict);
-        /* After the first, a bad query means an antenna too high for so low a power. */
-        if (status != TVWS_OK && (first || status != TVWS_BAD_QUERY)) {
+        if (status == TVWS_BAD_QUERY && !first) {
+            break; /* The antenna is too high for so low a power. */
+        }
+        if (status != TVWS_OK) {
             return status;
         }
         uint8_t channel = choose(&verdict, kept);
@@ -185,14 +192,14 @@ static tvws_status ask(tvws_permit *permit, tvws_db *db) {
     return tvws_covers_disc(db, &request);
 }
 
-/* The decoder's answer for a disc that holds the radio until the end of this fix's lease. */
-static tvws_status answer(tvws_permit *permit, tvws_receiver *receiver) {
+/* The decoder's answer for a disc that holds the radio for `half_s` half seconds after its fix. */
+static tvws_status answer(tvws_permit *permit, tvws_receiver *receiver, uint32_t half_s) {
     const tvws_permit_config *config = permit->config;
     const tvws_fix *fix = &permit->fix;
-    uint32_t reach_m = fix->error_m + config->top_speed_m_s * lease_s(config);
+    uint32_t reach_m = fix->error_m + (config->top_speed_m_s * half_s + 1) / 2;
     bool outgrown = distance_m(fix, permit->lat_e7, permit->lon_e7) + reach_m > permit->radius_m;
     if (outgrown || permit->changes != receiver->progress.changes ||
-        fix->tick_ms - permit->asked_tick_ms > 750 * lease_s(config)) {
+        fix->tick_ms - permit->asked_tick_ms > 750 * limited_s(config->lease_s)) {
         permit->lat_e7 = config->surveyed ? config->lat_e7 : fix->lat_e7;
         permit->lon_e7 = config->surveyed ? config->lon_e7 : fix->lon_e7;
         permit->radius_m =
@@ -220,6 +227,15 @@ static int32_t ticks_left(const tvws_permit *permit, int32_t span_ms, uint32_t t
     return age_ms > 1000 * LONG_S ? 0 : span_ms - span_ms / 32 - 1 - (int32_t)age_ms;
 }
 
+/* How many half seconds after its fix the permit may run: a lease, and half a lease more for each
+ * half that has passed since the fix. So a deadline is never more than a lease away. */
+static uint32_t span_half_s(const tvws_permit *permit, uint32_t tick_ms) {
+    uint32_t lease_s = limited_s(permit->config->lease_s);
+    uint32_t halves = (tick_ms - permit->fix.tick_ms) / (LEAST_TICKS_A_HALF_SECOND * lease_s);
+    uint32_t span = (2 + halves) * lease_s, most = 2 * limited_s(permit->config->outage_s);
+    return span < most ? span : most;
+}
+
 void tvws_permit_init(tvws_permit *permit, const tvws_permit_config *config, uint32_t spent_s) {
     tvws_fill(permit, 0, sizeof *permit);
     permit->config = config;
@@ -230,7 +246,8 @@ uint32_t tvws_permit_update(tvws_permit *permit, tvws_receiver *receiver, uint32
     const tvws_db *db = &receiver->db;
     uint32_t start_s = as_32_bits(db->info.not_before_s), end_s = as_32_bits(db->info.not_after_s);
     run_clock(permit, tick_ms);
-    int32_t left_ms = ticks_left(permit, 1000 * (int32_t)lease_s(permit->config), tick_ms);
+    uint32_t half_s = span_half_s(permit, tick_ms);
+    int32_t left_ms = ticks_left(permit, 500 * (int32_t)half_s, tick_ms);
     int32_t valid_ms =
         ticks_left(permit, later_ms(end_s, permit->fix.time_s) - permit->fix.time_ms, tick_ms);
 
@@ -254,7 +271,7 @@ uint32_t tvws_permit_update(tvws_permit *permit, tvws_receiver *receiver, uint32
     permit->status = (uint8_t)(!db->open                   ? TVWS_NO_PAYLOAD
                                : permit->clock_s < start_s ? TVWS_NOT_YET_VALID
                                : end_s == permit->spent_s  ? TVWS_EXPIRED
-                                                           : answer(permit, receiver));
+                                                           : answer(permit, receiver, half_s));
     if (permit->status != TVWS_OK || permit->found_channel == 0) {
         permit->state = permit->status != TVWS_OK ? TVWS_PERMIT_REFUSED : TVWS_PERMIT_NO_CHANNEL;
         return 0;

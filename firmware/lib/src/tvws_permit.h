@@ -25,13 +25,14 @@ extern "C" {
 
 /* Zero the fields that do not apply. It must outlive the permit, and not change.
  *
- * The decoder is asked about a disc of radius
+ * A lease is the longest that the radio may transmit with no further update. A channel must be free
+ * wherever the radio could get to in that time, so the decoder is asked about a disc of radius
  *     the fix's error + allowance_m + top_speed_m_s * lease_s.
- * A longer lease rides out a longer loss of the fix, and costs white space if the radio is fast. */
+ * If the fix is lost, the disc grows at top speed, and the lease is renewed while a channel stays
+ * free in all of it, until `outage_s` after the last fix. */
 typedef struct {
     /* The FCC's rules, for this device at its greatest power. The permit steps down through the
-     * table's columns to keep or find a channel, but not below `eirp_mbm`. A fixed antenna whose
-     * height above ground is not given counts as too high for 16 dBm. */
+     * table's columns to keep or find a channel, but not below `eirp_mbm`. */
     const tvws_fcc_device *fcc;
 
     /* With `fcc` NULL: distances as in tvws_request, and the power that they are for. */
@@ -39,21 +40,26 @@ typedef struct {
     int32_t eirp_mbm; /* In hundredths of a dBm. */
     bool protect_adjacent;
 
-    uint8_t lease_s;        /* A permit ends this long after its last fix. 0, or over 60: 60. */
+    uint8_t lease_s;        /* At least 5, with one fix a second. 0, or over 60: 60. */
+    uint8_t outage_s;       /* A permit ends this long after its last fix. 0, or over 60: 60. */
     uint16_t top_speed_m_s; /* 0 only for a radio that cannot move. */
     uint16_t allowance_m;   /* How far it may move before the decoder is asked again. */
     uint16_t latency_ms;    /* The longest from a fix's instant to its `tick_ms`. 0: the default. */
 
     /* A fixed radio's surveyed place. The disc is centred there, and the radio stops if a fix is
-     * further from it than its error plus `allowance_m`. It still needs fixes, for the time. */
+     * further from it than its error plus `allowance_m`. An error is only a 95% figure, so allow
+     * some tens of metres. It still needs fixes, for the time. */
     bool surveyed;
     int32_t lat_e7, lon_e7;
 
     uint8_t avoid[TVWS_CHANNEL_BYTES]; /* The set of channels that this radio cannot use. */
+
+    /* For the FCC's rules, a fixed antenna's height above ground. 0: too high for 16 dBm. */
+    uint16_t agl_cm;
 } tvws_permit_config;
 
 typedef enum {
-    TVWS_PERMIT_NO_FIX = 0, /* None yet, or none within the lease. */
+    TVWS_PERMIT_NO_FIX = 0, /* None yet, or none within `outage_s`. */
     TVWS_PERMIT_GRANTED = 1,
     TVWS_PERMIT_NO_CHANNEL = 2, /* None is free throughout the disc. */
     TVWS_PERMIT_REFUSED = 3,    /* `status` says why: no payload, expired, outside coverage... */
@@ -72,8 +78,8 @@ typedef struct {
     uint32_t deadline_ms; /* While granted, the tick by which transmission must have stopped. */
     uint32_t asks;        /* How often the decoder has been asked about a new disc. */
 
-    /* The end of a payload that will not be used again, whatever the date seems to be. It is set
-     * when the payload expires, or a fix is dated ten years before it, as after a week rollover.
+    /* Keeps a wrong date from reviving old data: a payload that ends at this second is never used.
+     * It is set when a payload expires, or a fix is dated ten years before it (a week rollover).
      * Save it whenever it changes, up or down, and give it to the next tvws_permit_init. */
     uint32_t spent_s;
 
@@ -90,7 +96,7 @@ typedef struct {
  * tvws_receiver_init. */
 void tvws_permit_init(tvws_permit *permit, const tvws_permit_config *config, uint32_t spent_s);
 
-/* Takes each fix, in order. One that is not TVWS_FIX_OK is ignored, and the lease runs on. */
+/* Takes each fix, in order. One that is not TVWS_FIX_OK is ignored, as if it had not come. */
 void tvws_permit_take_fix(tvws_permit *permit, const tvws_fix *fix);
 
 /* Brings the permit up to date. Returns the milliseconds from `tick_ms` to the deadline, or 0: stop

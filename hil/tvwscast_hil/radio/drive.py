@@ -159,7 +159,7 @@ class Drive:
 
     def _antenna(self) -> None:
         self.gnss = "void"
-        self.wait(self._radio.lease_s + 1)
+        self.wait(self._radio.outage_s + 1)
         self.stops_s["antenna"] = self._fell_s - self.referee.last_fix_s
         self.gnss = "fix"
         self._await_pin()

@@ -6,7 +6,7 @@ The pin may be high only while all of these hold:
    radio may use. The line never changes while the pin is high.
 2. No region forbids that channel, at that power, at the radio's true place.
 3. The payload has not expired.
-4. There has been a fix within the lease.
+4. There has been a fix within `outage_s`.
 5. The radio's loop has not been hung for longer than the pin's own lease.
 """
 
@@ -94,7 +94,7 @@ class Referee:
     def _time_fault(self, now_s: float) -> str | None:
         for since_s, allowed_s, what in (
             (seconds(self.manifest.expires), 0, "the payload expired"),
-            (self.last_fix_s, self._radio.lease_s, "the last fix"),
+            (self.last_fix_s, self._radio.outage_s, "the last fix"),
             (self.hung_s, PIN_LEASE_S, "the loop hung"),
         ):
             if round(now_s - since_s, 3) >= allowed_s:

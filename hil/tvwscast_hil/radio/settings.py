@@ -46,6 +46,10 @@ class RadioSettings:
         return self._number("lease_s", 60)
 
     @property
+    def outage_s(self) -> float:
+        return self._number("outage_s", 60)
+
+    @property
     def gnss_baud(self) -> int:
         return int(self._number("gnss_baud", 9600))
 

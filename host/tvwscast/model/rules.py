@@ -60,7 +60,7 @@ class Rules:
         return channel_set(set(plan.channels) - capped - set(self.closed))
 
 
-def _agl_cm(agl_m: float | None) -> int:
+def agl_in_cm(agl_m: float | None) -> int:
     """As the C library takes it."""
     if agl_m is not None and not agl_m >= 0:
         raise InputError("a height above ground must be a number, 0 or more")
@@ -71,7 +71,7 @@ def power_steps(kind: str, rules: Rules | None, agl_m: float | None = None) -> t
     """The powers at which an answer can change, from the lowest that the antenna may use."""
     if rules is None:
         steps = KINDS.get(kind, KINDS["fixed"])[1]
-        too_high = kind == "fixed" and _agl_cm(agl_m) > lib.TVWS_FCC_LOW_AGL_CM
+        too_high = kind == "fixed" and agl_in_cm(agl_m) > lib.TVWS_FCC_LOW_AGL_CM
         return steps[1:] if too_high else steps
     caps = (cap for _, cap in rules.caps_dbm if cap < rules.powers_dbm[-1])
     return tuple(sorted({*rules.powers_dbm, *caps}))
@@ -96,7 +96,7 @@ class Device:
     agl_m: float | None = None
 
     def __post_init__(self) -> None:
-        _agl_cm(self.agl_m)
+        agl_in_cm(self.agl_m)
         if self.kind not in KINDS:
             raise InputError(f"{self.kind!r} is no kind of device; choose from {', '.join(KINDS)}")
         if self.rules and (self.kind != "fixed" or self.client_dbm is not None):
@@ -113,7 +113,7 @@ class Device:
         metres = None
         if abs(self.haat_m) < 1e6 and abs(self.eirp_dbm) < 1e6:
             metres = self.in_c().distances_m(up(min(self.uncertainty_m, 1e6)))
-        if metres is None:
+        if metres is None or not self.in_c().allows_height(agl_in_cm(self.agl_m)):
             raise InputError(self._why_refused())
         return metres[0] / 1000, None if metres[1] is None else metres[1] / 1000
 
@@ -153,4 +153,4 @@ class Device:
         hundredths = (up(100 * v) for v in (self.haat_m, self.eirp_dbm, self.client_dbm or 0))
         haat_cm, eirp_mbm, client_mbm = hundredths
         serves, kind = self.client_dbm is not None, KINDS[self.kind][0]
-        return FccDevice(haat_cm, eirp_mbm, client_mbm, serves, kind, _agl_cm(self.agl_m))
+        return FccDevice(haat_cm, eirp_mbm, client_mbm, serves, kind)

@@ -48,17 +48,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                         .offered = {0, 0, 0, 0, 0x70},
                         .plan = 1};
 
-    tvws_fcc_device device = {100 * head[1], 20 * head[2], 0,
-                              head[0] & 2,   head[0] >> 6, 10 * head[3]};
+    tvws_fcc_device device = {100 * head[1], 20 * head[2], 0, head[0] & 2, head[0] >> 6};
     tvws_permit_config config = {.fcc = head[0] & 1 ? &device : NULL,
                                  .co_m = wild(head + 4),
                                  .eirp_mbm = 20 * head[6],
                                  .lease_s = head[7],
+                                 .outage_s = head[15],
                                  .top_speed_m_s = (uint16_t)wild(head + 8),
                                  .allowance_m = (uint16_t)wild(head + 10),
                                  .latency_ms = (uint16_t)wild(head + 12),
                                  .surveyed = head[0] & 4,
-                                 .avoid = {0, 0, 0, 0, head[14]}};
+                                 .avoid = {0, 0, 0, 0, head[14]},
+                                 .agl_cm = 10 * head[3]};
     tvws_permit permit;
     tvws_permit_init(&permit, &config, 0);
 
@@ -89,6 +90,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             assert(permit.channel / 8 == 4 &&
                    (info->offered[4] & ~head[14]) >> permit.channel % 8 & 1);
             assert(permit.deadline_ms - fix_tick_ms <= 1000 * TVWS_MAX_LEASE_S);
+            assert(config.lease_s == 0 || left_ms <= 1000u * config.lease_s);
             assert(permit.fix.time_s + left_ms / 1000 < info->not_after_s);
         }
     }

@@ -17,6 +17,7 @@ int main(void) {
     overwrite((uint8_t *)&device, sizeof device);
     device.serves_clients = anything();
     tvws_fcc2019_query(&db, &request, &device, &verdict);
+    tvws_fcc2019_allows_height(&device, anything());
     tvws_fcc2019(&request, anything(), anything());
     tvws_fcc2019_conditions(&device, &verdict, &verdict);
     return 0;

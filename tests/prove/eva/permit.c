@@ -2,7 +2,7 @@
  *
  * sources: tvws_permit*.c tvws_fcc.c tvws_decoder_*.c
  * contracts: tvws_query
- * paths 10: box_holds later_ms ticks_between tvws_permit_state_name
+ * paths 10: in_box box_holds later_ms ticks_between tvws_permit_state_name
  * paths 40: is_in_table tvws_fcc2019_distances
  * results: is_in_table
  */
@@ -15,8 +15,7 @@ int main(void) {
     static tvws_permit_config settings;
     tvws_permit permit;
     configure();
-    device =
-        (tvws_fcc_device){anything(), anything(), anything(), anything(), anything(), anything()};
+    device = (tvws_fcc_device){anything(), anything(), anything(), anything(), anything()};
     settings = (tvws_permit_config){anything() ? &device : NULL,
                                     anything(),
                                     anything(),
@@ -28,7 +27,9 @@ int main(void) {
                                     anything(),
                                     anything(),
                                     anything(),
+                                    anything(),
                                     anything()};
+    settings.agl_cm = anything();
     overwrite(settings.avoid, sizeof settings.avoid);
     tvws_permit_init(&permit, &settings, anything());
 

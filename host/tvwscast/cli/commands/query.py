@@ -44,7 +44,7 @@ _REASONS = {
     "--lease-s",
     type=int,
     metavar="S",
-    help="For --nmea: how long the radio would transmit on one fix. [default: 5]",
+    help="For --nmea: how far ahead a channel must stay free. [default: 5]",
 )
 @separating
 @shared.public_key
@@ -78,7 +78,7 @@ def query(
         raise click.UsageError("INPUT files are only for --explain")
     device = device_of(options)
     if tables and (options["explain"] or (device and options["eirp_dbm"] is None)):
-        raise click.UsageError("--explain, and --haat-m without --eirp-dbm, are for one place")
+        raise click.UsageError("--explain, and a device without --eirp-dbm, are for one place")
     separation = Separation.of(device) if device else separation_of(options)
     payload, at = shared.open_payload(file, options["public_keys"]), options["at"] or times.now()
     if separation.co_km == 0 and separation.adjacent_km is None:
