@@ -18,6 +18,7 @@ the next edition must protect. It does no I/O.
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..model.area import Area, regions_that_matter
 from ..model.plans import Plan
@@ -51,14 +52,22 @@ class Listing:
     cancel_zones_at_once: bool = False
 
 
+class Spent(NamedTuple):
+    """What the source of this name released unasked."""
+
+    time_s: int
+    name: str
+    regions: int
+    out_of: int
+
+
 @dataclass(frozen=True)
 class Accepted:
     offer: Offer
     ids: tuple[tuple[str, str], ...]  # For each of the two holds: its last digest, and its id.
     listed: Mapping[str, Regions] = field(default_factory=dict)  # Each source's last good copy.
     kept: Regions = ()  # No longer listed, and still protected.
-    # What sources released themselves: when, which source, how many regions, and out of how many.
-    spent: tuple[tuple[int, str, int, int], ...] = ()
+    spent: tuple[Spent, ...] = ()
 
     @classmethod
     def first(cls, offer: Offer, seed: str) -> "Accepted":
@@ -188,9 +197,16 @@ def _near(regions: Sequence[Protected], *offers: Offer) -> list[Protected]:
 
 def _allowed(
     old: Accepted, today: Mapping[str, Listing], bare: Sequence[Protected], now_s: int
-) -> tuple[set[Protected], tuple[tuple[int, str, int, int], ...]]:
-    """What the sources may release unasked, and what they will then have spent."""
-    spent = [each for each in old.spent if each[0] > now_s - _DAY_S]
+) -> tuple[set[Protected], tuple[Spent, ...]]:
+    """What the sources may release unasked, and what they will then have spent.
+
+    A wrong file is accepted too, and must not raise the number of which a share is taken. So far
+    regions do not count, and a refusal is noted, as a release of none, for as long as it lasts.
+    """
+    waiting = {p.source for p in bare if not p.timed}
+    spent = [
+        s for s in old.spent if (s.time_s > now_s - _DAY_S if s.regions else s.name in waiting)
+    ]
     allowed: set[Protected] = set()
     for name, listing in today.items():
         if listing.regions is None:
@@ -199,13 +215,20 @@ def _allowed(
         if listing.cancel_zones_at_once:
             allowed.update(p for p in own if p.timed)
         if lasting := [p for p in own if not p.timed]:
-            earlier = [each for each in spent if each[1] == name]
-            size = max(sum(not p.timed for p in old.listed.get(name, ())), len(lasting))
-            size = earlier[0][3] if earlier else size
-            count = len(lasting) + sum(each[2] for each in earlier)
-            if 100 * count <= listing.percent_a_day * size:
+            earlier = [s for s in spent if s.name == name]
+            if earlier:
+                size = earlier[0].out_of
+            else:
+                size = sum(not p.timed for p in _near(old.listed.get(name, ()), old.offer))
+                size = max(size, len(lasting))
+            if (
+                100 * (len(lasting) + sum(s.regions for s in earlier))
+                <= listing.percent_a_day * size
+            ):
                 allowed.update(lasting)
-                spent.append((now_s, name, len(lasting), size))
+                spent.append(Spent(now_s, name, len(lasting), size))
+            elif all(s.regions for s in earlier):
+                spent.append(Spent(now_s, name, 0, size))
     return allowed, tuple(spent)
 
 

@@ -26,7 +26,7 @@ from ..model.plans import plan_named
 from ..model.regions import Circle, Drawing, Region
 from ..payload.manifest import Manifest, split
 from .cover import fingerprint
-from .gate import Accepted, Offer
+from .gate import Accepted, Offer, Spent
 from .listed import Protected, Regions
 
 _VERSION = 1
@@ -84,7 +84,7 @@ class Store:
             tuple(map(tuple, facts["ids"])),
             {name: self._regions(file) for name, file in facts["listed"].items()},
             tuple(p for file in facts["kept"] for p in self._regions(file)),
-            tuple(map(tuple, facts["spent"])),
+            tuple(Spent(*each) for each in facts["spent"]),
         )
         facts["copies"] = {name: tuple(copy) for name, copy in facts["copies"].items()}
         plain = {name: facts[name] for name in _PLAIN}

@@ -115,6 +115,20 @@ def test_a_source_may_withdraw_its_share_in_a_day(service):
     assert service.round(hours=3)["ok"] and service.is_free("East")
 
 
+@pytest.mark.parametrize(("lon", "added_first"), [(-20, False), (80, False), (80, True)])
+def test_a_long_wrong_file_does_not_raise_the_share(service, lon, added_first):
+    service.sources["stations.csv"] = "max_withdrawn_percent_a_day = 10"
+    service.set()
+    wrong = {f"W{n}": f"W{n},40,{n / 100 - 30},{lon},1" for n in range(40)}
+    if added_first:
+        service.stations(**wrong)
+        service.round()
+    service.write("stations.csv", *wrong.values())
+    for hours in (0, 0, 25):
+        assert len(service.round(restart=True, hours=hours)["held"]["regions"]) == 4
+    assert not any(map(service.is_free, STATIONS))
+
+
 def test_a_booking_runs_out_its_time(service):
     service.write("bookings.csv", CONCERT.replace("T05", "T02"))
     status = service.round()
@@ -211,6 +225,10 @@ def test_covering():
     timed = replace(large, zone=True, start=ISSUED, end=ISSUED + HOUR)
     assert channels_covered(large, zone) and not channels_covered(timed, zone)
     for outer, inner in [(disc, large), (disc, boxed), (boxed, disc), (zone, disc)]:
+        assert not channels_covered(outer, inner)
+    holed = Region(boxing.geometry - shapely.Point(-20, -30).buffer(1e-5), None)
+    hair = Region(Circle(-30, -20, 9e3 - 1e-3), (21, 22))
+    for outer, inner in [(holed, boxing), (holed, disc), (hair, disc)]:
         assert not channels_covered(outer, inner)
     # As a geodesic, the northern edge bows out of a box that has the same edge in short steps.
     wide = shapely.box(0, 50, 10, 51)
