@@ -93,7 +93,7 @@ def draft(
         return encoded(chosen, base=base, issued=max(times.now(), split(base)[0].issued))
 
     if settings.amendments and _can_amend(old, decision, settings):
-        with suppress(BudgetError):
+        with suppress(InputError, ProofError):  # A base needs less, and fails if it must.
             result = amended(regions, old.payload)
             # A fresh base would leave the other regions in an amendment, so they do not count.
             base_changes = for_base is regions or _lasting(old.accepted) != _lasting(accepted)
@@ -120,7 +120,7 @@ def draft(
 
     if settings.amendments:
         base, shortfall = base_of(for_base, _BASE_SHARE)
-        with suppress(BudgetError):
+        with suppress(InputError, ProofError):
             result = amended(regions, base.data) if len(for_base) < len(regions) else base
             return Draft(result.data, "base", base.loss_percent, shortfall)
     base, shortfall = base_of(regions, 1)

@@ -28,7 +28,7 @@ class Record:
         self._last: object = None
 
     def _folders(self) -> list[Path]:
-        return sorted(self.folder.glob("[0-9]*/"))
+        return sorted(self.folder.glob("[0-9]" * 8 + "/"))
 
     def _lines(self, folders: list[Path]) -> Iterator[tuple[Path, dict[str, Any]]]:
         """The newest first, each with its payload. A line that a kill cut short is passed over."""

@@ -44,12 +44,12 @@ def _middle(region: Region) -> tuple[float, float]:
 
 
 def summary(hold: Hold) -> str:
-    count = len(hold.regions)
+    count, margin_km = len(hold.regions), hold.area and hold.area.margin_km
     parts = (
         count and f"{count:,} region{'s' * (count > 1)}",
         hold.plan and f"the plan {hold.plan.name}",
         hold.channels and f"new channels {show_channels(hold.channels)}",
-        hold.area and f"a wider area ({hold.area})",
+        hold.area and f"a wider area ({hold.area}{f' and {margin_km:g} km' if margin_km else ''})",
     )
     return "; ".join(part for part in parts if part)
 

@@ -22,6 +22,7 @@ from ..payload.keys import TOKEN_SCHEME
 from ..payload.manifest import DEFAULT_VALIDITY
 
 T = TypeVar("T")
+_MOST_LOSS_PERCENT = 100_000
 
 
 @dataclass(frozen=True)
@@ -215,7 +216,7 @@ def load(path: StrPath) -> Settings:
         table.take("area_margin_km", _number(0, MAX_MARGIN_KM), 0.0),
         table.take("key", uri_or_file, None),
         table.take("passphrase_file", beside, None),
-        table.take("max_loss", _number(0), None),
+        table.take("max_loss", _number(0, _MOST_LOSS_PERCENT), None),
         table.take("max_bytes", _number(1, whole=True), None),
         table.take("valid_for", _duration, DEFAULT_VALIDITY),
         table.take("amendments", _flag, True),
@@ -245,9 +246,11 @@ def _check_outputs(settings: Settings) -> None:
         settings.passphrase_file,
     ]
     inputs += [path for feed in settings.feeds for path in feed.source.paths]
-    taken = {os.path.realpath(path) for path in inputs if path}
+    taken = {Path(os.path.realpath(path)) for path in inputs if path}
     files = [link.to for link in settings.links if endpoints.kind_of(link.to) == "file"]
-    for output in map(str, (settings.payload, settings.status, settings.state, *files)):
-        if (real := os.path.realpath(output)) in taken:
+    for output in map(str, (settings.state, settings.payload, settings.status, *files)):
+        if (real := Path(os.path.realpath(output))) in taken:
             raise InputError(f"{settings.path}: {output} is named twice, and would be overwritten")
+        for folder in taken.intersection(real.parents):
+            raise InputError(f"{settings.path}: {output} may not lie inside {folder}")
         taken.add(real)

@@ -77,6 +77,8 @@ def test_an_id_from_a_dry_run_is_bound_to_what_replaced_the_region(real):
         ({"valid_for": '"999999d"'}, "over a hundred years"),
         ({"amendments": '"no"'}, "expected true or false"),
         ({"payload": '"stations.csv"'}, "would be overwritten"),
+        ({"payload": '"tvwscast-state/state.json"'}, "may not lie inside"),
+        ({"max_loss": "1e300"}, "max_loss: expected a number"),
         ({"links": '"udp://127.0.0.1:9"'}, "expected a list"),
         ({"links": "[3]"}, "link 1: expected a table"),
         ({"links": '["udp://nowhere"]'}, "link 1: "),

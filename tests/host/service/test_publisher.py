@@ -71,6 +71,14 @@ def test_nor_does_one_that_fails_in_a_rarer_way(service, monkeypatch, fault):
     assert not service.is_free(PLAY) and not service.is_free("North")
 
 
+def test_an_unprovable_region_that_matters_nowhere_stops_no_booking(new_service, monkeypatch):
+    read, far = Source.read, Region(shapely.box(-170, 60, 170, 61), (21,))
+    monkeypatch.setattr(Source, "read", lambda *arguments: [*read(*arguments), far])
+    assert new_service.round()["ok"]
+    new_service.write("bookings.csv", CONCERT, PLAY)
+    assert new_service.round()["ok"] and not new_service.is_free(PLAY)
+
+
 def test_nothing_is_published_before_every_source_is_read(new_service):
     (new_service.folder / "bookings.csv").unlink()
     assert not new_service.round()["on_air"] and not new_service.live.exists()
@@ -259,6 +267,7 @@ def test_regions_come_back_from_the_state_exactly(service):
 
 def test_the_record_tells_what_was_sent_and_keeps_its_bound(service):
     service.set(record_mb="0.2")
+    (service.state / "record" / "2030 copy").mkdir()
     sent = {}
     for _ in range(60):
         service.round(hours=1, restart=len(sent) == 30)
