@@ -60,7 +60,7 @@ class Base:
         force, and never signed on a stranger's word."""
         held, default = self.manifest.sequence, default_sequence(issued)
         if key and not signed_by(self.payload, key):
-            _warn("--base was not signed with this key; you now vouch for its coverage")
+            _warn("--base was not signed with this key; you now vouch for its area and channels")
             if sequence_to_outrank(self.payload, key, max(issued, times.now())) != held:
                 _warn(f"the sequence number of --base, {held}, is ahead of the clock, and ignored")
                 return default if given is None else given

@@ -12,6 +12,7 @@ from ..files import StrPath, read_file
 from .passphrases import read_passphrase
 
 TOKEN_SCHEME = "pkcs11:"
+_LONGEST_PASSPHRASE = 1023  # OpenSSL's limit.
 
 
 def write_key_pair(name: StrPath, passphrase: bytes | None = None) -> tuple[Path, Path]:
@@ -21,6 +22,8 @@ def write_key_pair(name: StrPath, passphrase: bytes | None = None) -> tuple[Path
     for path in (private, public):
         if os.path.lexists(path):
             raise InputError(f"{path}: exists already, and a key is never overwritten")
+    if len(passphrase or b"") > _LONGEST_PASSPHRASE:
+        raise InputError(f"{private}: a passphrase may have {_LONGEST_PASSPHRASE} bytes at most")
     lock = pem.BestAvailableEncryption(passphrase) if passphrase else pem.NoEncryption()
     secret = key.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, lock)
     shared = key.public_key().public_bytes(pem.Encoding.PEM, pem.PublicFormat.SubjectPublicKeyInfo)

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
-from tvwscast_bindings import Decoder, Entry, channels_in
+from tvwscast_bindings import Decoder, Entry, channels_in, lib
 
 from ..model.arrays import Floats
 from .envelopes import sizes_m
@@ -16,7 +16,8 @@ def entries_lost(earlier: bytes, later: bytes) -> tuple[int, int]:
     """How many of the earlier payload's entries are gone, and out of how many.
 
     An entry is kept if on each of its channels a later one covers about its middle half, so that
-    fitting it anew is no loss. Zones that are over, and channels no longer offered, do not count.
+    fitting it anew is no loss. But a zone keeps no station, and nothing keeps what outlasts it.
+    Zones that are over, and channels no longer offered, do not count.
     """
     old, new = Decoder.open(earlier), Decoder.open(later)
     offered, now_s = set(channels_in(new.db.info.offered)), new.db.info.not_before_s
@@ -36,8 +37,9 @@ def entries_lost(earlier: bytes, later: bytes) -> tuple[int, int]:
     def kept(disc: Floats, channel: int) -> bool:
         if channel not in discs:
             return False
-        apart_m = np.linalg.norm(discs[channel][:, :3] - disc[:3], axis=1)
-        return bool((apart_m + disc[3] / 2 <= discs[channel][:, 3] + rounding_m).any())
+        alike = discs[channel][(discs[channel][:, 4:] >= disc[4:]).all(axis=1)]
+        apart_m = np.linalg.norm(alike[:, :3] - disc[:3], axis=1)
+        return bool((apart_m + disc[3] / 2 <= alike[:, 3] + rounding_m).any())
 
     lost = sum(
         not all(kept(disc, channel) for channel in offered.intersection(entry.channels))
@@ -47,8 +49,8 @@ def entries_lost(earlier: bytes, later: bytes) -> tuple[int, int]:
 
 
 def _disc(entry: Entry) -> Floats:
-    """Its site in space, and its mean radius."""
+    """Its site in space, its mean radius, whether it is a station, and its end."""
     lat, lon = (bam * 2 * math.pi / 2**32 for bam in (entry.lat_bam, entry.lon_bam))
     axis_m = _EARTH_M * math.cos(lat)
     site = axis_m * math.cos(lon), axis_m * math.sin(lon), _EARTH_M * math.sin(lat)
-    return np.array([*site, sizes_m(entry)[0]])
+    return np.array([*site, sizes_m(entry)[0], entry.kind == lib.TVWS_KIND_TV, entry.window_s[1]])

@@ -87,6 +87,10 @@ def test_what_counts_as_lost():
     assert lost([*regions[3:-2], booked], base=earlier) == (5, 31)
     assert lost(contours(31, 5, centre=(10, 10))) == (31, 31)
     assert lost([replace(booked, channels=(45,)), *regions]) == (1, 31)
+    zone = replace(STATION, zone=True)
+    timed = replace(zone, end=ISSUED + HOUR)
+    for old, new, count in [(STATION, zone, 1), (zone, timed, 1), (timed, STATION, 0)]:
+        assert entries_lost(encode([old]).data, encode([new]).data) == (count, 1)
     assert entries_lost(b"not a payload", earlier) == (0, 0)
 
 

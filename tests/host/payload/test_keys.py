@@ -52,6 +52,12 @@ def test_a_protected_key_signs_with_its_passphrase_alone(files, monkeypatch):
     assert encode("op.key").code == 0
 
 
+def test_a_passphrase_that_is_too_long_makes_no_key(files):
+    (files / "long").write_text("x" * 1024)
+    assert "1023 bytes" in cli("keygen", "-o", "op", "--passphrase-file", "long").err
+    assert not list(files.glob("op.*"))
+
+
 def test_keygen_asks_twice(files, monkeypatch):
     typed(monkeypatch, "one", "other", "wrong", "wrong")
     assert "differ" in cli("keygen", "-o", "op", "--protect").err
