@@ -39,9 +39,9 @@ _COMMENTS = {
     "holds": "regions, zones or transmitters",
 }
 _COLUMNS = """
+[source.columns]
 # Give each a role, such as channel, lat, radius_km, erp_kw or haat_m, or else unused.
 # A file that gains or loses one of these stops this source.
-[source.columns]
 """
 _QUESTIONS = {
     "assume_haat_m": 'Metres, for rows with no HAAT. Or give terrain = "FOLDER", or a haat column.',

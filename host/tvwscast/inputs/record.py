@@ -98,7 +98,8 @@ class Record:
 
     def filled(self, field: str) -> list[str]:
         """The labels of a field's cells that are not blank."""
-        return [n for n in self.layout.found.get(field, ()) if not is_blank(self.fields[n])]
+        labels = self.layout.found.get(field)
+        return [n for n in labels if not is_blank(self.fields[n])] if labels else []
 
     def label(self, field: str) -> str | None:
         """The label of a field that has one value. Several columns for it must agree."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...errors import InputError, first_few
-from ...files import write_file
+from ...files import read_file, write_file
 from ...model.plans import PLANS, parse_channels, show_channels
 from .. import options as shared
 from ..console import progress_bar
@@ -127,11 +127,14 @@ def _source_keys(options: shared.Options, folder: Path) -> shared.Options:
 
 
 def _say_what_is_next(drafted: Draft, path: Path) -> None:
+    from ...payload.keys import TOKEN_SCHEME
     from ...service.settings import load
 
     written, steps = tomllib.loads(drafted.text), []
     try:
-        load(path).read_area()
+        (settings := load(path)).read_area()
+        if settings.key and not settings.key.startswith(TOKEN_SCHEME):
+            read_file(settings.key)
     except InputError as error:
         steps.append("Give the area." if written["area"] == "?" else f"Mend this: {error}")
     sources = zip(written.get("source", []), drafted.added, drafted.obstacles, strict=True)
@@ -147,9 +150,9 @@ def _say_what_is_next(drafted: Draft, path: Path) -> None:
                 f'Give a role, or "unused", to each "?" of {name}:{first_few(undecided, 8)}'
             )
         if keys := [key for key, value in table.items() if value == "?"]:
-            steps.append(f'Answer the "?" of {" and ".join(keys)}, in the source {name}.')
-        if problem:
-            unless = "Unless those answers settle it, mend" if undecided or keys else "Mend"
+            steps.append(f'{name} leaves a fact unsaid. Answer the "?" of {" and ".join(keys)}.')
+        if problem and not any(f"`{key}" in problem for key in keys):
+            unless = "Unless those answers settle it, mend" if undecided else "Mend"
             steps.append(f"{unless} this: {problem}")
     file = shlex.quote(str(path))
     steps += [

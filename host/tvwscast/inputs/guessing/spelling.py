@@ -10,6 +10,7 @@ from ..meaning.quantities import UNIT, is_unknown, scale
 from ..record import Record
 
 _AMOUNT = re.compile(r"\+?([1-9]\d{0,2})([.,])(\d{3})(?![\d.,]|[eE][-+]?\d)\s*([a-zA-Z]*)")
+_LAST_MARK = re.compile(r"([.,])(\d+)\D*$")
 _SYSTEM = re.compile(r"[bghiklmn]|bg|dk|nc|tv")  # As in PAL B/G.
 _ANALOGUE = re.compile(r"analog(ue)?|atv|pal|secam|ntsc")
 _DIGITAL = re.compile(r"digital.*|d|dt[tv]?|dvb.*|atsc.*|isdb.*|dtmb")
@@ -24,9 +25,10 @@ def table_decimal(records: Sequence[Record], usual: str | None) -> str | None:
     marks = set()
     for field in ("lat", "lon", "lat_sec", "lon_sec", "radius") if records else ():
         for label in records[0].layout.found.get(field, ()):
-            for cell in (record.fields.get(label) for record in records):
-                found = re.search(r"([.,])(\d+)\D*$", cell) if isinstance(cell, str) else None
-                if found and (field != "radius" or len(found[2]) != 3):
+            cells = (record.fields.get(label) for record in records)
+            texts = {cell for cell in cells if isinstance(cell, str)}
+            for found in filter(None, map(_LAST_MARK.search, texts)):
+                if field != "radius" or len(found[2]) != 3:
                     marks.add(found[1])
     return usual if not marks else marks.pop() if len(marks) == 1 else None
 

@@ -86,6 +86,8 @@ def _bands(record: Record) -> tuple[Band, ...]:
             )
         ]
 
+    if record.layout.found.keys().isdisjoint(CHANNEL_FIELDS[1:4]):
+        return ()
     bands = read("frequency")
     if len(bands) > 1 and "frequency" in record.layout.ranges:
         bands.append((min(low for low, _ in bands), max(high for _, high in bands)))
