@@ -8,7 +8,7 @@ from ...errors import InputError
 from ..meaning.roles import HEIGHT_FIELDS, ROLES, TRANSMITTER_FIELDS, Role
 from ..record import Layout
 from ..values import MEGAHERTZ, METRES
-from . import headings, hints, names
+from . import hints, names, transmitter_names
 
 _SCALES = METRES | MEGAHERTZ
 _REPEATABLE = ("channel", "frequency", "radius", *TRANSMITTER_FIELDS)
@@ -133,10 +133,10 @@ def _unit(field: str, label: str, given: str | None) -> str | None:
     if field in ("lat", "lon"):
         return given or names.side_in(label)
     if field in ("erp", "eirp"):
-        own = headings.power_unit_in(label)
+        own = transmitter_names.power_unit_in(label)
         return own if own and own.lower() != "db" else given or own
     if field in HEIGHT_FIELDS:
-        return headings.length_unit_in(label) or (None if given == "m" else given)
+        return transmitter_names.length_unit_in(label) or (None if given == "m" else given)
     if field == "pattern":
         return "dB" if "db" in label.lower() else given
     return given or names.unit_in(label)
@@ -168,8 +168,8 @@ def _add_headings(
         if key not in picked:
             found.pop(key, None)
     for label in labels:
-        meaning = headings.meaning(label)
-        if not meaning and headings.meaning(label.rpartition(".")[2]) == "polarisation":
+        meaning = transmitter_names.meaning(label)
+        if not meaning and transmitter_names.meaning(label.rpartition(".")[2]) == "polarisation":
             meaning = "polarisation"
         if meaning in ("power_unit", "pattern", "pattern_rotation") and meaning in found:
             meaning = "SECOND_UNIT" if meaning == "power_unit" else "TURN"
@@ -180,9 +180,9 @@ def _add_headings(
     if distances := looks.pop("DISTANCE", []):
         found["radius"] = (*found.get("radius", ()), *distances)
     levels = set(found.get("level_dbu", ())) & set(labels)
-    unsure = [label for label in levels if not headings.SURE_LEVEL.fullmatch(label)]
+    unsure = [label for label in levels if not transmitter_names.SURE_LEVEL.fullmatch(label)]
     guessed = [n for key in _SIZING for n in found.get(key, ()) if n in labels]
-    return {*distances, *unsure, *filter(headings.says_more, guessed)}
+    return {*distances, *unsure, *filter(transmitter_names.says_more, guessed)}
 
 
 def _picked(

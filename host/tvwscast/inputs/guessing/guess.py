@@ -14,7 +14,7 @@ from ..formats.tables import TITLE_ROWS, labels_in, looks_like_data, remark
 from ..meaning.description import Audit, Description
 from ..meaning.transmitters import known
 from ..record import File, Part, ReadOptions, Record, Unsettled, seen, unread, warn
-from . import hints, lists, names, spelling
+from . import hints, names, spelling, transmitter_cells
 from .columns import Guessed, layout_of
 from .unused import UnusedCells, column_option
 
@@ -128,12 +128,14 @@ class Guess(Description):
     def lay_out_table(self, file: File, records: list[Record]) -> None:
         header = records.pop(0) if records[0].header else None
         listing = self.holds == "transmitters"
-        remarks = lists.remarks_in(records) if listing else frozenset()
+        remarks = transmitter_cells.remarks_in(records) if listing else frozenset()
         for record in records:
             layout = self.layout(tuple(record.fields), remarks)
-            self._apply(lists.refined(layout, record) if layout.looks else layout, record)
+            self._apply(
+                transmitter_cells.refined(layout, record) if layout.looks else layout, record
+            )
         if listing and not self.wants_all:
-            lists.warn_of_labels(file.name, records)
+            transmitter_cells.warn_of_labels(file.name, records)
         if header and records and not records[0].decimal:
             mark = spelling.table_decimal(records, header.decimal)
             for record in records:
@@ -185,7 +187,7 @@ class Guess(Description):
         return UnusedCells(file.notes)
 
     def check_transmitter(self, record: Record) -> None:
-        lists.check_row(record, self)
+        transmitter_cells.check_row(record, self)
 
     def advice(self, field: str, labels: Sequence[str]) -> str:
         def option(field: str) -> str:

@@ -21,11 +21,11 @@ from ..meaning.roles import (
     UNDECIDED,
 )
 from ..record import Record
-from . import headings, hints, names, risks, spelling
+from . import hints, names, risks, spelling, transmitter_names
 from .angles import angle_problem
 from .columns import Guessed
 from .guess import ZONE
-from .lists import NUMERIC_FIELDS
+from .transmitter_cells import NUMERIC_FIELDS
 
 MOST_VALUES = 60  # A column with more different cells than this is no category.
 _BY_HINT = {"length": "radius", "multiplex": "channel", "named channel": "channel"}
@@ -41,8 +41,8 @@ def safe_role(
     if label in layout.looks.get("POWER", ()):
         kinds = set(map(quantities.power_kind_in, texts))
         kind = kinds.pop() if len(kinds) == 1 else None
-        plain = kind and not headings.says_more(label)
-        return _spelt(kind, headings.power_unit_in(label)) if kind and plain else None
+        plain = kind and not transmitter_names.says_more(label)
+        return _spelt(kind, transmitter_names.power_unit_in(label)) if kind and plain else None
     if len(fields) != 1:
         return None
     field, unit = fields[0], layout.units[label]
@@ -131,7 +131,7 @@ def perhaps(label: str, layout: Guessed, texts: Sequence[str], holds: str | None
         found.append(meaning.field)
     if hint := hints.of_name(step):
         found.append(_BY_HINT.get(hint, hint))
-    if holds in ("transmitters", None) and (look := headings.meaning(step)):
+    if holds in ("transmitters", None) and (look := transmitter_names.meaning(step)):
         found.append(_BY_LOOK.get(look, look))
     column = frozenset(texts)
     for field in CATEGORIES if len(texts) <= MOST_VALUES else ():
@@ -147,9 +147,9 @@ def perhaps(label: str, layout: Guessed, texts: Sequence[str], holds: str | None
 def _with_unit(role: str, label: str) -> str:
     """A description reads no unit from a label, so the role must carry it."""
     if role in ("erp", "eirp"):
-        return _spelt(role, headings.power_unit_in(label)) or role
+        return _spelt(role, transmitter_names.power_unit_in(label)) or role
     if role == "radius":
-        return _spelt(role, headings.length_unit_in(label) or "km") or role
+        return _spelt(role, transmitter_names.length_unit_in(label) or "km") or role
     return role
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ...errors import InputError
 from ...model.plans import plan_named
@@ -137,9 +137,10 @@ def _mast_m(record: Record, on_terrain: bool) -> float | None:
     """With no terrain, two heights above the sea that the operator has named still give this."""
     mast_m, layout = _height_m(record, "antenna_height_m"), record.layout
     if not on_terrain and layout.stated.issuperset(layout.labels_of(_ABOVE_SEA)):
-        ground_m, antenna_m = (_height_m(record, field) for field in _ABOVE_SEA)
-        if ground_m and antenna_m and antenna_m - ground_m > (mast_m or 0):
-            return antenna_m - ground_m
+        with suppress(InputError):  # Only terrain needs them, so they may be unreadable.
+            ground_m, antenna_m = (_height_m(record, field) for field in _ABOVE_SEA)
+            if ground_m and antenna_m and antenna_m - ground_m > (mast_m or 0):
+                return antenna_m - ground_m
     return mast_m
 
 

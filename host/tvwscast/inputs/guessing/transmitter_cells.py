@@ -15,7 +15,7 @@ from ..meaning.description import Description
 from ..meaning.roles import HEIGHT_FIELDS
 from ..meaning.transmitters import known, powers_dbw
 from ..record import Record, Unsettled, warn
-from . import headings, names
+from . import names, transmitter_names
 from .columns import Guessed
 
 NUMERIC_FIELDS = ("erp", "eirp", *HEIGHT_FIELDS, "level_dbu", "pattern_rotation")
@@ -36,9 +36,9 @@ def remarks_in(records: Sequence[Record]) -> frozenset[str]:
     labels = dict.fromkeys(label for record in records for label in record.fields)
     worded, measured = {}, set()
     for label in labels:
-        meaning = headings.meaning(label)
+        meaning = transmitter_names.meaning(label)
         # A direction may be a word, but `Pattern basis` gives none.
-        about_pattern = meaning == "TURN" and not headings.meaning(
+        about_pattern = meaning == "TURN" and not transmitter_names.meaning(
             label.lower().replace("pattern", "")
         )
         if (meaning in _NUMERIC and meaning != "pattern_rotation") or about_pattern:
@@ -57,7 +57,7 @@ def remarks_in(records: Sequence[Record]) -> frozenset[str]:
 
 
 def _is_phrase(label: str) -> bool:
-    has_unit = headings.power_unit_in(label) or headings.length_unit_in(label)
+    has_unit = transmitter_names.power_unit_in(label) or transmitter_names.length_unit_in(label)
     return len(names.words(label)) > 1 and not has_unit
 
 
@@ -79,7 +79,7 @@ def refined(layout: Guessed, record: Record) -> Guessed:
     roles = [(n, quantities.power_kind_in(record.fields[n])) for n in layout.looks.get("POWER", ())]
     for label in layout.looks.get("UNIT", ()):
         text = values.tidy(record.fields[label])
-        if headings.power_unit_in(text) == text and quantities.is_unknown(
+        if transmitter_names.power_unit_in(text) == text and quantities.is_unknown(
             record.fields.get(next(iter(layout.found.get("power_unit", ())), ""))
         ):
             roles.append((label, "power_unit"))
@@ -90,7 +90,10 @@ def refined(layout: Guessed, record: Record) -> Guessed:
 def _with(layout: Guessed, roles: tuple[tuple[str, str], ...]) -> Guessed:
     found, units = dict(layout.found), dict(layout.units)
     for label, field in roles:
-        found[field], units[label] = (*found.get(field, ()), label), headings.power_unit_in(label)
+        found[field], units[label] = (
+            (*found.get(field, ()), label),
+            transmitter_names.power_unit_in(label),
+        )
     return replace(layout, found=found, units=units)
 
 
@@ -115,7 +118,7 @@ def _check_output(record: Record, label: str, description: Description) -> None:
     """A transmitter's own output says little, since its antenna may add 15 dB."""
     radiated, dbw = powers_dbw(record, description), None
     with suppress(InputError):
-        unit = headings.power_unit_in(label)
+        unit = transmitter_names.power_unit_in(label)
         unit = unit or next(iter(description.categories(record, "power_unit")), None)
         cell, fallback = record.fields[label], description.power_unit
         dbw = quantities.erp_dbw(cell, "erp", unit, fallback, record.decimal)
