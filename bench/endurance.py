@@ -24,8 +24,8 @@ def _disk_mb(folder: Path) -> float:
 
 
 def run(folder: Path, editions: int) -> list[list[object]]:
-    """A booking comes every ten minutes and lasts half an hour. Every fiftieth edition also moves
-    a station, which its source may do."""
+    """A booking comes every ten minutes and lasts half an hour. Every fiftieth edition also
+    shrinks a station, which its source may do, and so starts a fresh base."""
     now = datetime(2040, 1, 1, tzinfo=UTC)
     columns = BOOKING_COLUMNS[:-1]
     roles = {name: name for name in columns}
@@ -41,8 +41,8 @@ def run(folder: Path, editions: int) -> list[list[object]]:
         now += timedelta(minutes=10)
         if done % 50 == 0:
             rows = [f"S{n},{21 + n},{-30.5 + n / 12},-20,20" for n in range(12)]
-            moved = f"M,40,-30,{-20.5 + done / editions},9"
-            (folder / "stations.csv").write_text("\n".join([",".join(columns), *rows, moved]))
+            shrunk = f"M,40,-30,-20,{30 - 20 * done / editions}"
+            (folder / "stations.csv").write_text("\n".join([",".join(columns), *rows, shrunk]))
         end = now + timedelta(minutes=30)
         booked.append(f"B{done},41,{-30.5 + done / editions},-20,1,{end:%Y-%m-%dT%H:%M:%SZ}")
         (folder / "bookings.csv").write_text("\n".join([",".join(BOOKING_COLUMNS), *booked]))
