@@ -6,6 +6,7 @@ from pyproj import Proj
 from tvwscast import Area, Circle, Payload, Region, Separation, encode
 from tvwscast.audit.verification import wrapped
 from tvwscast.model.arrays import Floats
+from tvwscast.model.regions import WGS84
 from tvwscast.payload.envelopes import Envelope, envelopes_of, travel
 
 from .common import SETS, national, payload_file, regions, run, table
@@ -41,9 +42,7 @@ def circle_margin_m(radius_m: float) -> float:
 
 
 def _bearings(start: Floats, end: Floats) -> Floats:
-    east, north = (end - start).T
-    bearings: Floats = np.degrees(np.arctan2(east * np.cos(np.radians(start[:, 1])), north))
-    return bearings
+    return np.asarray(WGS84.inv(*start.T, *end.T)[0])
 
 
 def extra_area(payload: Payload, envelope: Envelope, co_km: float) -> tuple[float, float, float]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
@@ -25,7 +25,7 @@ from ..proof.coverage import prove_coverage
 from ..proof.pieces import Piece, protected_m2
 from .base import Base
 from .cache import Cache
-from .scope import scope_of
+from .scope import Scope, scope_of
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -120,9 +120,7 @@ def encode(
         return _amended(regions, earlier, manifest, area, goal, key, progress, cache)
     scope = scope_of(regions, channel_plan, offered, area, progress, cache)
     proposal = Proposer(scope.pieces, scope.coverage, goal).propose(goal, progress)
-    data = manifest.seal(proposal.sites_data, proposal.shapes_data, key)
-    scope.prove(data, proposal.claims, progress)
-    return Encoded(data, *_losses(scope.pieces, proposal), scope.area, 100 * scope.coverage.lost)
+    return _proved(scope, proposal, manifest, key, progress)
 
 
 def encode_at_losses(
@@ -142,13 +140,21 @@ def encode_at_losses(
     proposer = Proposer(scope.pieces, scope.coverage, Goal())
     for loss in losses:
         with suppress(BudgetError):
-            proposal = proposer.propose(Goal(loss), silent)
-            data = manifest.seal(proposal.sites_data, proposal.shapes_data, None)
-            scope.prove(data, proposal.claims, silent)
-            loss_percent, overshoot_km, _ = _losses(scope.pieces, proposal)
-            lost_percent = 100 * scope.coverage.lost
-            found.append(Encoded(data, loss_percent, overshoot_km, (), scope.area, lost_percent))
+            encoded = _proved(scope, proposer.propose(Goal(loss), silent), manifest, None, silent)
+            found.append(replace(encoded, losses_km2=()))  # It may be sent to another process.
     return found
+
+
+def _proved(
+    scope: Scope,
+    proposal: Proposal,
+    manifest: Manifest,
+    key: Ed25519PrivateKey | None,
+    progress: Progress,
+) -> Encoded:
+    data = manifest.seal(proposal.sites_data, proposal.shapes_data, key)
+    scope.prove(data, proposal.claims, progress)
+    return Encoded(data, *_losses(scope.pieces, proposal), scope.area, 100 * scope.coverage.lost)
 
 
 def _amended(

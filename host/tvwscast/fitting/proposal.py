@@ -21,6 +21,7 @@ from .shapes.overshoot import worst_overshoot
 from .shapes.target import Target
 
 DEFAULT_LOSS_PERCENT = 1.0
+_ANY_LOSS = 1e20  # In percent: more than the Earth is of a square metre.
 _FINE_LOSS = 1e-3  # With --harmonics and no budget, about what rounding may add to the loss.
 
 
@@ -76,7 +77,7 @@ class Goal:
 
     @property
     def loss_percent(self) -> float:
-        return DEFAULT_LOSS_PERCENT if self.max_loss is None else self.max_loss
+        return DEFAULT_LOSS_PERCENT if self.max_loss is None else min(self.max_loss, _ANY_LOSS)
 
     @property
     def cap_m(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 from pyproj import Geod
 from tvwscast_bindings import lib
+from tvwscast_bindings.decoder import ALWAYS
 
 from ..errors import InputError
 from .arrays import Floats
@@ -148,7 +149,7 @@ class Region:
     def window_s(self) -> tuple[int, int]:
         """The first and last second in which the region holds."""
         first = max(seconds(self.start), 0) if self.start else 0
-        return first, max(seconds(self.end), 0) if self.end else 2**48 - 1
+        return first, max(seconds(self.end), 0) if self.end else ALWAYS[1]
 
 
 def polygons_of(region: Region) -> list[shapely.Polygon]:

@@ -35,6 +35,10 @@ def test_an_impossible_budget_gives_one_that_can_be_met(regions, budget):
     ) <= caught.value.nearest
 
 
+def test_no_loss_is_too_large_to_ask_for():
+    assert len(encode(contours(2) + circles(2), max_loss=1e300).data) < 500
+
+
 @pytest.mark.parametrize("cap_km", [None, 0.5])
 def test_overshoot_is_reported_and_capped(cap_km):
     for region in (*contours(2), *circles(1), mixture()[13]):
