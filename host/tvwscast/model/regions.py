@@ -145,7 +145,7 @@ class Region:
         named = f"{self.source} ({self.name})" if self.source and self.name else ""
         return named or self.source or self.name or "a region"
 
-    @property
+    @cached_property
     def window_s(self) -> tuple[int, int]:
         """The first and last second in which the region holds."""
         first = max(seconds(self.start), 0) if self.start else 0

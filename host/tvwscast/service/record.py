@@ -18,6 +18,7 @@ from ..model import times
 
 _FOLDERS = 10
 _BLOCK_BYTES = 4096  # A disk gives each file whole blocks.
+_ENTRY_BYTES = 128  # And its name takes room in its folder.
 _LOG = "log.jsonl"
 
 
@@ -94,7 +95,7 @@ class Record:
 
 
 def _blocks(size: int) -> int:
-    return -(-size // _BLOCK_BYTES) * _BLOCK_BYTES
+    return -(-size // _BLOCK_BYTES) * _BLOCK_BYTES + _ENTRY_BYTES
 
 
 def _size(folder: Path) -> int:

@@ -11,6 +11,7 @@ import pytest
 import tvwscast
 from services import CONCERT
 from support import BIN, PUBLIC, cli
+from tvwscast.link.timeframes import StampReader
 from tvwscast.model import times
 
 
@@ -145,6 +146,9 @@ def test_a_running_service(real):
             assert cli("publish", real.toml, "--approve", held, "--json").json["approved"] == held
             heard(listener, real, lambda payload: not blocks(21, -29.5)(payload))
             assert [name[:4] for name in status()["problems"]] == ["link"]
+            stamps, frames = StampReader(0), (listener.recv(2000) for _ in range(10_000))
+            stamp = next(filter(None, (stamps.read(frame, [PUBLIC]) for frame in frames)))
+            assert 0 <= time.time() - stamp.time_s < 120
         with running(real) as process:  # A kill has freed the lock.
             sequence = status()["highest_sequence"]
             real.set(channels='"21-30"')
