@@ -4,7 +4,7 @@
  *   frames.c     Any byte keeps both, if the steps that it calls on do.
  *   decisions.c  Those steps keep it `ready`, and neither read nor write what is being gathered.
  *
- * builds: -DFRAME_BYTES=48 -DFRAME_BYTES=200 -DFRAME_BYTES=1025
+ * builds: -DFRAME_BYTES=48 -DFRAME_BYTES=200 -DFRAME_BYTES=1034
  * paths 20: tvws_flash_read read_bytes tvws_read_record read_log
  * paths 10: tvws_load_newest
  * paths 4: tvws_is_blank
