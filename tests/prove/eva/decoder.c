@@ -21,13 +21,15 @@ static void ask(tvws_db *db) {
     }
 }
 
-/* The desktop's batches also bring probes that were refused. */
-static void walk_with_a_refused_probe(tvws_db *db) {
+/* The desktop also brings probes that were refused, and lists the entries. */
+static void walk_as_a_desktop_does(tvws_db *db) {
     tvws_walk walk;
     tvws_entry entry;
     tvws_probe refused = {.status = TVWS_BAD_QUERY};
     tvws_walk_begin(&walk, &entry, db);
     tvws_next_block(&walk, &entry, &refused, 1, 0);
+    tvws_block_begin(&entry);
+    tvws_next_entry(&entry);
 }
 
 int main(void) {
@@ -44,7 +46,7 @@ int main(void) {
     }
     overwrite((uint8_t *)&db.info, sizeof db.info); /* A receiver renews and limits it. */
     ask(&db);
-    walk_with_a_refused_probe(&db);
+    walk_as_a_desktop_does(&db);
     tvws_status_name(anything());
     tvws_harmonic_table(anything(), anything(), anything(), anything());
     return 0;

@@ -52,7 +52,8 @@ int main(void) {
         overwrite((uint8_t *)db->start, sizeof db->start);
         overwrite((uint8_t *)db->end, sizeof db->end);
         tvws_permit_update(&permit, &receiver, anything());
-        tvws_permit_state_name(&permit);
     }
+    permit.state = anything();
+    tvws_permit_state_name(&permit);
     return 0;
 }

@@ -4,6 +4,9 @@
  *   frames.c     Any byte keeps both, if the steps that it calls on do.
  *   decisions.c  Those steps keep it `ready`, and neither read nor write what is being gathered.
  *
+ * The last size of frame buffer is past the largest frame, and holds symbols of up to 2^10 - 1
+ * bytes.
+ *
  * builds: -DFRAME_BYTES=48 -DFRAME_BYTES=200 -DFRAME_BYTES=1034
  * paths 20: tvws_flash_read read_bytes tvws_read_record read_log
  * paths 10: tvws_load_newest
