@@ -1,4 +1,4 @@
-"""A PlatformIO script: builds in Monocypher, the trusted keys and the radio's settings."""
+"""A PlatformIO script: picks the application, and builds in Monocypher, keys and settings."""
 
 import base64
 import os
@@ -27,6 +27,12 @@ def public_key(path: Path) -> bytes:
     return der[-32:]
 
 
+# PlatformIO remembers where the platform was, so a copy would build the original's drivers.
+_, linked, wanted = env.GetProjectOption("platform").partition("symlink://")
+used = Path(env.PioPlatform().get_dir()).resolve()
+if linked and used != Path(env.subst("$PROJECT_DIR"), wanted).resolve():
+    sys.exit(f"This would build the drivers of {used.parent}. Delete .pio, and build again.")
+
 paths = [name for name in env.GetProjectOption("custom_public_keys", "").split(os.pathsep) if name]
 if spare := env.GetProjectOption("custom_spare_key", ""):
     if len(paths) != 1:
@@ -42,6 +48,8 @@ if paths:
     env.Append(CPPDEFINES=[("TVWS_PUBLIC_KEYS", ",".join(map(str, keys)))])
 
 settings = env.GetProjectOption("custom_radio", None)
+other_application = "-<radio/>" if settings is None else "-<harness/>"
+env.Replace(SRC_FILTER=[*(env.get("SRC_FILTER") or ["+<*>"]), other_application])
 if settings is not None:
     header = Path(env.subst("$BUILD_DIR"), "settings", "radio_settings.h")
     header.parent.mkdir(parents=True, exist_ok=True)

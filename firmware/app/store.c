@@ -1,5 +1,7 @@
 #include "store.h"
 
+#include <string.h>
+
 #include "signature.h"
 
 #ifndef TVWS_STREAM
@@ -8,10 +10,7 @@
 
 static bool read_flash(void *context, uint32_t address, uint8_t *buffer, size_t size) {
     (void)context;
-    const uint8_t *flash = (const uint8_t *)(uintptr_t)address;
-    while (size-- > 0) {
-        buffer[size] = flash[size];
-    }
+    memcpy(buffer, (const void *)(uintptr_t)address, size);
     return true;
 }
 
@@ -22,7 +21,7 @@ static bool erase_flash(void *context, uint32_t address) {
 
 static bool program_flash(void *context, uint32_t address, const uint8_t *data, size_t size) {
     (void)context;
-    return board_program(address, data, size);
+    return board_program_bytes(address, data, size);
 }
 
 void store_init(store *self, const board_info *board) {

@@ -70,16 +70,16 @@ def test_the_last_expiry_noted_is_the_one_kept(tmp_path):
 #include "spent.h"
 static uint8_t flash[64] __attribute__((aligned(8)));
 bool board_erase(uint32_t address) { return memset((void *)(uintptr_t)address, 255, 32); }
-bool board_program(uint32_t address, const uint8_t *data, size_t size) {
+bool board_program_bytes(uint32_t address, const uint8_t *data, size_t size) {
     while (size--) ((uint8_t *)(uintptr_t)address)[size] &= data[size];
     return true;
 }
 int main(void) {
-    board_info board = {.page_bytes = 32, .notes_address = (uintptr_t)flash, .notes_bytes = 64};
+    board_notes notes = {.address = (uintptr_t)flash, .bytes = 64, .page_bytes = 32};
     for (uint32_t time_s = 20; time_s > 0; time_s--) {
-        printf("%u ", spent_load(&board));
+        printf("%u ", spent_load(&notes));
         if (time_s == 17) flash[24] = 0; /* The next write was torn. */
-        spent_save(&board, time_s);
+        spent_save(&notes, time_s);
     }
 }"""
     said = output_of(tmp_path, program, APP / "radio/spent.c", "-no-pie")

@@ -16,17 +16,26 @@ static tvws_nmea nmea;
 static tvws_permit permit;
 
 /* Bytes wait while the loop is held up, and must not pass for fresh. So each is dated from when
- * their queue was last empty, and after a long wait they are thrown away with the epoch in hand. */
+ * their queue was last empty. After a long wait or a loss, all that wait are thrown away.
+ *
+ * The first epoch after that, or after a restart, is not believed: the sentence that was missed may
+ * be the one that called its fix an estimate. */
 static void read_gnss(void) {
     static uint32_t empty_ms;
-    for (;;) {
+    static bool heard_whole;
+    for (bool broken = false;;) {
         uint32_t now_ms = board_milliseconds();
         int byte = board_gnss_receive();
+        broken = board_gnss_lost() || broken || now_ms - empty_ms > LONGEST_WAIT_MS;
         tvws_fix fix;
-        if (now_ms - empty_ms > LONGEST_WAIT_MS) {
+        if (broken) {
             tvws_nmea_init(&nmea, ERROR_FLOOR_M);
+            heard_whole = false;
         } else if (byte >= 0 && tvws_nmea_feed(&nmea, (uint8_t)byte, empty_ms, &fix)) {
-            tvws_permit_take_fix(&permit, &fix);
+            if (heard_whole) {
+                tvws_permit_take_fix(&permit, &fix);
+            }
+            heard_whole = true;
         }
         if (byte < 0) {
             empty_ms = now_ms;
@@ -68,11 +77,11 @@ static void obey_permit(void) {
 int main(void) {
     board_info board;
     board_init(&board);
-    board_radio_init(&board, GNSS_BAUD);
+    const board_notes notes = board_radio_init(&board, GNSS_BAUD);
     store_init(&storage, &board);
     tvws_receiver_init(&receiver, &storage.link);
     tvws_nmea_init(&nmea, ERROR_FLOOR_M);
-    uint32_t saved_s = spent_load(&board);
+    uint32_t saved_s = spent_load(&notes);
     tvws_permit_init(&permit, &permit_config, saved_s);
 
     for (;;) {
@@ -80,7 +89,7 @@ int main(void) {
         obey_permit();
         if (permit.spent_s != saved_s) {
             saved_s = permit.spent_s;
-            spent_save(&board, saved_s);
+            spent_save(&notes, saved_s);
         }
         read_broadcast();
     }

@@ -5,7 +5,7 @@
 #include "board.h"
 
 /* The value that was saved last, or 0. */
-uint32_t spent_load(const board_info *board);
-void spent_save(const board_info *board, uint32_t spent_s);
+uint32_t spent_load(const board_notes *notes);
+void spent_save(const board_notes *notes, uint32_t spent_s);
 
 #endif

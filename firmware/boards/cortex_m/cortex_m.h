@@ -12,13 +12,13 @@
 
 /* Every board supplies these. */
 extern const unsigned board_uart_irq;
-int board_uart_take(void);    /* A byte from the UART, or -1. */
+int board_uart_take(void);    /* A byte from the UART, or -1. Over 255 if any were lost. */
 void board_timer_clear(void); /* Acknowledges the interrupt that wakes the clock. */
 
 /* A board for the radio supplies these as well. The pin's two are called with interrupts off, and
  * each of them restarts the watchdog. */
 extern const unsigned board_gnss_irq;
-int board_gnss_take(void);             /* A byte, a zero after an overrun, or -1. */
+int board_gnss_take(void);             /* As board_uart_take. */
 void board_pin_raise(uint32_t end_us); /* At `end_us` it must fall by hardware alone. */
 void board_pin_drop(void);
 
@@ -28,9 +28,5 @@ void cortex_m_start_radio(void);
 
 /* Drops the pin if its lease could end within this time. Call it with interrupts off. */
 void cortex_m_check_lease(uint32_t within_us);
-
-/* For a chip that writes its flash a word at a time. */
-bool cortex_m_program_words(uint32_t address, const uint8_t *data, size_t size,
-                            bool (*program)(uint32_t address, uint32_t word));
 
 #endif

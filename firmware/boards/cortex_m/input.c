@@ -6,17 +6,22 @@
 typedef volatile struct {
     uint8_t bytes[RING_BYTES];
     uint32_t put, taken;
+    bool lost;
 } ring;
 
 static ring broadcast, gnss;
-static void (*volatile radio_interrupt)(
-    void); /* Set at run time, so that others link none of it. */
+
+/* Set at run time, so that a board with no radio links none of it. */
+static void (*volatile radio_interrupt)(void);
 
 static void fill(ring *self, int (*take)(void), unsigned irq) {
     while (self->put - self->taken < RING_BYTES) {
         int byte = take();
         if (byte < 0) {
             return;
+        }
+        if (byte > 255) {
+            self->lost = true;
         }
         self->bytes[self->put % RING_BYTES] = (uint8_t)byte;
         self->put++;
@@ -71,4 +76,12 @@ int board_gnss_receive(void) {
         INTERRUPTS_ON();
     }
     return next(&gnss);
+}
+
+bool board_gnss_lost(void) {
+    INTERRUPTS_OFF();
+    bool lost = gnss.lost;
+    gnss.lost = false;
+    INTERRUPTS_ON();
+    return lost;
 }

@@ -39,10 +39,7 @@ enum { TX_PIN = 24, RX_PIN = 25, TIMER0_IRQ = 8 }; /* The pins go to the USB int
 const unsigned board_uart_irq = 2;
 
 void board_init(board_info *info) {
-    *info = (board_info){.name = "microbit",
-                         .flash_address = 40 * 1024,
-                         .flash_bytes = (FLASH_KB - 40) * 1024,
-                         .page_bytes = 1024};
+    *info = (board_info){"microbit", 40 * 1024, (FLASH_KB - 40) * 1024, 1024, false};
 
     /* The RC oscillator is too rough for a UART, or for a clock that expires data. */
     CLOCK(HFCLKSTARTED) = 0;
@@ -114,13 +111,9 @@ bool board_erase(uint32_t address) {
     return REGISTER(address) == UINT32_MAX;
 }
 
-static bool program_word(uint32_t address, uint32_t word) {
+bool board_program(uint32_t address, uint32_t word) {
     set_mode(WRITE_ENABLED);
     REGISTER(address) = word;
     set_mode(READ_ONLY);
     return REGISTER(address) == word;
-}
-
-bool board_program(uint32_t address, const uint8_t *data, size_t size) {
-    return cortex_m_program_words(address, data, size, program_word);
 }

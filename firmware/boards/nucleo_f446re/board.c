@@ -22,7 +22,7 @@ enum { GNSS_PIN = 10, TRANSMIT_PIN = 5 }; /* Of port A. The second also lights t
 enum { USART_SR = 0x00, DR = 0x04, BRR = 0x08, USART_CR1 = 0x0C };
 enum { TIM_CR1 = 0x00, EGR = 0x14, CNT = 0x24, PSC = 0x28, ARR = 0x2C };
 enum { KEYR = 0x04, FLASH_SR = 0x0C, FLASH_CR = 0x10, CSR = 0x00, RVR = 0x04, CVR = 0x08 };
-enum { ORE = 1 << 3, RXNE = 1 << 5, TXE = 1 << 7 };
+enum { FE = 1 << 1, ORE = 1 << 3, RXNE = 1 << 5, TXE = 1 << 7 };
 enum { RE = 1 << 2, TE = 1 << 3, RXNEIE = 1 << 5, UE = 1 << 13 };
 enum { PG = 1, SER = 2, PSIZE_X32 = 2 << 8, STRT = 1 << 16, BSY = 1 << 16, ERRORS = 0x1F2 };
 #define SYSTEM_HZ 16000000u
@@ -118,7 +118,7 @@ bool board_erase(uint32_t address) {
     return finish();
 }
 
-static bool program_word(uint32_t address, uint32_t word) {
+bool board_program(uint32_t address, uint32_t word) {
     if (emulated) {
         REGISTER(address) &= word;
         return REGISTER(address) == word;
@@ -126,10 +126,6 @@ static bool program_word(uint32_t address, uint32_t word) {
     begin(PG);
     REGISTER(address) = word;
     return finish() && REGISTER(address) == word;
-}
-
-bool board_program(uint32_t address, const uint8_t *data, size_t size) {
-    return cortex_m_program_words(address, data, size, program_word);
 }
 
 /* The internal oscillator can be several percent slow, and a deadline that much late. So the radio
@@ -152,11 +148,7 @@ static void set_mode(unsigned pin, uint32_t mode) {
     GPIOA(MODER) = (GPIOA(MODER) & ~(3u << 2 * pin)) | mode << 2 * pin;
 }
 
-void board_radio_init(board_info *info, uint32_t gnss_baud) {
-    info->flash_bytes -= emulated ? RAM_PAGE_BYTES : 0;
-    info->notes_address = emulated ? RAM_END - RAM_PAGE_BYTES : SECTOR_4;
-    info->notes_bytes = emulated ? RAM_PAGE_BYTES : SECTOR_5 - SECTOR_4;
-
+board_notes board_radio_init(board_info *info, uint32_t gnss_baud) {
     IWDG(KR) = IWDG_START;
     IWDG(KR) = IWDG_UNLOCK;
     IWDG(PR) = 6; /* About 33 s, and at least 22: time for an update's erases. */
@@ -177,6 +169,12 @@ void board_radio_init(board_info *info, uint32_t gnss_baud) {
     USART1(BRR) = (SYSTEM_HZ + gnss_baud / 2) / gnss_baud;
     USART1(USART_CR1) = UE | RE | RXNEIE;
     cortex_m_start_radio();
+
+    if (emulated) {
+        info->flash_bytes -= RAM_PAGE_BYTES;
+        return (board_notes){RAM_END - RAM_PAGE_BYTES, RAM_PAGE_BYTES, RAM_PAGE_BYTES};
+    }
+    return (board_notes){SECTOR_4, SECTOR_5 - SECTOR_4, SECTOR_5 - SECTOR_4};
 }
 
 int board_gnss_take(void) {
@@ -184,8 +182,7 @@ int board_gnss_take(void) {
     if (!(status & (RXNE | ORE))) {
         return -1;
     }
-    int byte = (int)(USART1(DR) & 255);
-    return status & ORE ? 0 : byte;
+    return (int)((status & (ORE | FE)) << 8 | (USART1(DR) & 255));
 }
 
 /* The pin is high only while the timer has it. The timer lowers it at the end of the lease, even

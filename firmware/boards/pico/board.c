@@ -1,5 +1,4 @@
-/* Raspberry Pi Pico: RP2040 at 125 MHz, with 2 MB of serial flash. The second core sleeps in ROM.
- */
+/* Raspberry Pi Pico: RP2040 at 125 MHz, 2 MB of serial flash. The second core sleeps in ROM. */
 #include "rp2040.h"
 
 #define SYSTEM_HZ 125000000u
@@ -60,11 +59,7 @@ static void start_uart(unsigned number, uint32_t baud, unsigned rx_pin) {
 
 /* A byte that was damaged, or that follows an overrun, has flags above its 8 bits. */
 static int take(unsigned number) {
-    if (UART(number, FR) & RXFE) {
-        return -1;
-    }
-    uint32_t received = UART(number, DR) & 0xFFF;
-    return received < 256 ? (int)received : 0;
+    return UART(number, FR) & RXFE ? -1 : (int)(UART(number, DR) & 0xFFF);
 }
 
 static void set_alarm(void) {
@@ -119,15 +114,14 @@ void board_reset(void) {
     }
 }
 
-void board_radio_init(board_info *info, uint32_t gnss_baud) {
-    info->notes_address = info->flash_address + info->flash_bytes;
-    info->notes_bytes = 64 * 1024;
+board_notes board_radio_init(board_info *info, uint32_t gnss_baud) {
     board_pin_drop();
     WATCHDOG(WATCHDOG_CTRL) = WATCHDOG_ENABLE; /* It does not pause for a debugger. */
     SIO(GPIO_OE_SET) = 1u << TRANSMIT_PIN;
     GPIO_CTRL(TRANSMIT_PIN) = FUNCTION_SIO;
     cortex_m_start_radio();
     start_uart(1, gnss_baud, GNSS_PIN);
+    return (board_notes){info->flash_address + info->flash_bytes, 64 * 1024, info->page_bytes};
 }
 
 int board_gnss_take(void) {

@@ -54,7 +54,7 @@ bool board_erase(uint32_t address) {
 }
 
 /* The ROM writes whole pages. A byte that is sent as 0xFF stays as it was. */
-bool board_program(uint32_t address, const uint8_t *data, size_t size) {
+bool board_program_bytes(uint32_t address, const uint8_t *data, size_t size) {
     static uint8_t page[PAGE_BYTES];
     uint32_t at = address % PAGE_BYTES;
     if (size > PAGE_BYTES - at) {
