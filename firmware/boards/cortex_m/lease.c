@@ -7,7 +7,10 @@
 
 static volatile bool raised;
 static volatile uint32_t end_us;
-static uint32_t clock_ms, clock_us; /* One moment, by both clocks. */
+
+/* One moment, by both clocks. The first wraps soon after the start, where any slip shows, and not
+ * only after 49 days. */
+static uint32_t clock_ms = 0u - 15000, clock_us;
 
 uint32_t board_milliseconds(void) {
     uint32_t passed_ms = (board_microseconds() - clock_us) / 1000;
