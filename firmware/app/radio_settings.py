@@ -30,6 +30,7 @@ _DEFAULTS = {
     "outage_s": "60",
     "allowance_m": "50",
     "error_floor_m": "10",
+    "latency_ms": "1000",
     "gnss_baud": "9600",
 }
 
@@ -74,6 +75,21 @@ def _check(given: dict[str, str]) -> None:
         raise ValueError(f"the FCC's table ends at {_MOST_DBM[kind]} dBm for a {kind} device")
 
 
+def _check_usable(given: dict[str, str]) -> None:
+    """These would be safe, but the radio would never stay on the air."""
+    values = {name: Decimal(text) for name, text in (_DEFAULTS | given).items() if name in _RANGES}
+    for name in ("lease_s", "outage_s"):
+        # A fix comes out when the next begins, and must last until that one comes out.
+        if values[name] < (least_s := math.ceil(values["latency_ms"] / 1000) + 3):
+            raise ValueError(f"with this latency_ms, {name} must be {least_s} or more")
+    if "co_km" in given or given.get("device") == "portable":
+        return
+    if values["eirp_dbm"] <= 16 and not 0 < values.get("agl_m", 0) <= 10:
+        raise ValueError("at 16 dBm or less the FCC's rules need agl_m, above 0 and at most 10")
+    if "client_dbm" in given and values["haat_m"] > 106:
+        raise ValueError("with client_dbm the FCC's rules limit haat_m to 106")
+
+
 def _avoided(channels: str) -> str:
     """All but channels such as 21-30,35, as the bytes of a channel set."""
     usable = 0
@@ -90,6 +106,7 @@ def to_header(text: str) -> str:
     """Raises ValueError. No text gives a radio that says so, and never transmits."""
     if given := _parse(text):
         _check(given)
+        _check_usable(given)
     values = _DEFAULTS | given
 
     def up(name: str, scale: int = 1) -> int:

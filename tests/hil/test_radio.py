@@ -1,13 +1,20 @@
 """The reference radio on both emulated boards. Their time is the harness's, not the wall's."""
 
 import math
+import random
+import struct
+from datetime import timedelta
 
-from support import KEY, contours, encode, shrunken
+import pytest
+from support import ISSUED, KEY, NOW_S, STRANGER, contours, encode, shrunken
 from tvwscast import Payload
+from tvwscast.link.frames import wrap
+from tvwscast_hil.board import Command
 from tvwscast_hil.emulator import build_radio
 from tvwscast_hil.pico import Pico
 from tvwscast_hil.radio.drive import Drive
 from tvwscast_hil.radio.nucleo import nucleo_wires
+from tvwscast_hil.radio.route import nmea_epoch
 from tvwscast_hil.radio.settings import RadioSettings
 from tvwscast_hil.radio.wires import PicoWires
 
@@ -19,6 +26,7 @@ PLAIN = RadioSettings(
 PORTABLE = RadioSettings(
     "device=portable eirp_dbm=20 top_speed_m_s=40 lease_s=8 outage_s=8 channels=14-51"
 )
+OVERRUN = 0x800
 TIM2_CCMR1, TIM2_CCER, TIM2_CNT, TIM2_CCR1 = (0x40000000 + n for n in (0x18, 0x20, 0x24, 0x34))
 
 
@@ -30,9 +38,14 @@ def failures(checks):
     return {name: failure for name, (failure, _) in checks.items()}
 
 
-def test_the_pico(tmp_path):
+@pytest.fixture(scope="module")
+def pico_image(tmp_path_factory):
+    return build_radio("pico", PLAIN.text, KEY, tmp_path_factory.mktemp("pico"))
+
+
+def test_the_pico(pico_image):
     """One boot serves for all, since a signature takes its emulator seconds."""
-    pico = Pico(build_radio("pico", PLAIN.text, KEY, tmp_path))
+    pico = Pico(pico_image)
     drive = drive_on(PicoWires(pico), PLAIN)
     *first, zone, expiry = drive.checks().values()
     assert list(drive.checks()) == CHECKS
@@ -62,10 +75,50 @@ def test_the_pico(tmp_path):
     assert (pico.restarts, drive.referee.pin, drive.referee.status) == (2, False, "expired")
 
 
+@pytest.mark.parametrize("missed", ["before the start", "by an overrun", None])
+def test_an_epoch_that_was_heard_in_part_is_not_believed(pico_image, missed):
+    """Only the GGA admits that a fix is an estimate. With no GGA at all, the RMC must serve."""
+    pico, said = Pico(pico_image), bytearray()
+    pico.on_byte = said.append
+    pico.run(0.1)
+    for second in range(4):
+        at = ISSUED + timedelta(seconds=second)
+        rmc = nmea_epoch(at, (1, 2)).splitlines(keepends=True)[0]
+        gga = nmea_epoch(at, (1, 2), mode="E").splitlines(keepends=True)[1]
+        if (missed, second) == ("by an overrun", 2):
+            pico.chip.uart[1].feed_byte(OVERRUN | gga[-1])
+        elif missed and (missed, second) != ("before the start", 0):
+            pico.send(1, gga)
+        pico.send(1, rmc)
+        pico.run(pico.time_s + 0.3)
+    assert (b"no-payload" in said) == (not missed) and b"no-fix" in said
+
+
+class Noisy:
+    """Adds noise to both wires, and the commands that the harness's application would obey."""
+
+    def __init__(self, wires):
+        self._wires, self.hang, self._random = wires, wires.hang, random.Random(0)
+        orders = {
+            Command.SET_TIME: struct.pack("<Q", NOW_S),
+            Command.SET_KEY: STRANGER.public_key().public_bytes_raw(),
+            Command.ERASE: b"",
+            Command.RESET: b"",
+        }
+        self._orders = b"".join(b"\0" + wrap(bytes([0xC0, 1, c]) + a) for c, a in orders.items())
+
+    def step(self, broadcast, gnss, until_s):
+        if gnss:
+            noise = self._random.randbytes(20) + self._orders
+            broadcast += nmea_epoch(ISSUED, (1, 2)) + noise
+            gnss = noise + gnss
+        return self._wires.step(broadcast, gnss, until_s)
+
+
 def test_the_nucleo(tmp_path):
     image = build_radio("nucleo_f446re", PORTABLE.text, KEY, tmp_path)
     with nucleo_wires(image) as wires:
-        drive = drive_on(wires, PORTABLE)
+        drive = drive_on(Noisy(wires), PORTABLE)
         assert failures(drive.run()) == dict.fromkeys(CHECKS)
         assert drive.stops_s["border"] < 0 and drive.stops_s["expiry"] <= 0
 

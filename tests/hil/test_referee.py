@@ -73,6 +73,14 @@ def test_a_radio_that_never_transmits_fails():
     assert (name, failure) == ("start", "the radio does not transmit; its line says no-payload")
 
 
+@pytest.mark.parametrize(
+    ("text", "message"), [("co_km=1 adjacent_kn=1", "'adjacent_kn' is no"), ("", "give haat_m")]
+)
+def test_settings_that_would_hold_a_radio_to_less(text, message):
+    with pytest.raises(InputError, match=message):
+        RadioSettings(f"eirp_dbm=36 top_speed_m_s=0 {text}")
+
+
 def test_serial_ports():
     """On a loop, what is sent comes back, and RTS drives CTS."""
     port, gnss = (serial.serial_for_url("loop://", timeout=0) for _ in range(2))

@@ -6,6 +6,11 @@ from tvwscast import Device, InputError, Separation
 from tvwscast.model.plans import ANY_PLAN, parse_channels
 
 Place = tuple[float, float]  # Latitude and longitude.
+_NAMES = (
+    *("device", "eirp_dbm", "least_dbm", "client_dbm", "haat_m", "agl_m", "co_km", "adjacent_km"),
+    *("channels", "top_speed_m_s", "lat", "lon", "lease_s", "outage_s", "allowance_m"),
+    *("error_floor_m", "latency_ms", "gnss_baud"),
+)
 
 
 @dataclass(frozen=True)
@@ -15,10 +20,18 @@ class RadioSettings:
     text: str
 
     def __post_init__(self) -> None:
-        for name in ("eirp_dbm", "top_speed_m_s"):
-            if name not in self._given:
-                raise InputError(f"--radio: give {name}, as the firmware was built with")
+        """A setting that was mistyped or left out would hold the radio to less."""
+        given = self._given
+        for name in given:
+            if name not in _NAMES:
+                raise InputError(
+                    f"--radio: {name!r} is no setting; choose from {', '.join(_NAMES)}"
+                )
+        needs_height = "co_km" not in given and given.get("device") != "portable"
         self.rule(self.eirp_dbm)
+        for name in ("eirp_dbm", "top_speed_m_s", *["haat_m"] * needs_height):
+            if name not in given:
+                raise InputError(f"--radio: give {name}, as the firmware was built with")
 
     @property
     def _given(self) -> dict[str, str]:
