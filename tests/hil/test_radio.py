@@ -2,11 +2,12 @@
 
 import math
 import random
+import re
 import struct
 from datetime import timedelta
 
 import pytest
-from support import ISSUED, KEY, NOW_S, STRANGER, contours, encode, shrunken
+from support import ISSUED, KEY, NOW_S, STRANGER, contours, encode, sh, shrunken
 from tvwscast import Payload
 from tvwscast.link.frames import wrap
 from tvwscast_hil.board import Command
@@ -26,7 +27,7 @@ PLAIN = RadioSettings(
 PORTABLE = RadioSettings(
     "device=portable eirp_dbm=20 top_speed_m_s=40 lease_s=8 outage_s=8 channels=14-51"
 )
-OVERRUN = 0x800
+OVERRUN, SPARE_FLASH = 0x800, 0x101F0000
 TIM2_CCMR1, TIM2_CCER, TIM2_CNT, TIM2_CCR1 = (0x40000000 + n for n in (0x18, 0x20, 0x24, 0x34))
 
 
@@ -38,6 +39,21 @@ def failures(checks):
     return {name: failure for name, (failure, _) in checks.items()}
 
 
+def call(pico, image, function, argument):
+    """From the sleep of a hung loop, and back to it."""
+    address = re.search(rf"(\w+) T {function}$", sh("arm-none-eabi-nm", image), re.MULTILINE)[1]
+    core = pico.chip.core
+    while not core.waiting:
+        pico.run(pico.time_s + 1e-4)
+    saved = list(core.registers)
+    core.registers[0], core.lr, core.pc = argument, core.pc | 1, int(address, 16)
+    core.waiting = False
+    while not core.waiting:
+        pico.run(pico.time_s + 1e-3)
+    for number, value in enumerate(saved):
+        core.registers[number] = value
+
+
 @pytest.fixture(scope="module")
 def pico_image(tmp_path_factory):
     return build_radio("pico", PLAIN.text, KEY, tmp_path_factory.mktemp("pico"))
@@ -46,7 +62,7 @@ def pico_image(tmp_path_factory):
 def test_the_pico(pico_image):
     """One boot serves for all, since a signature takes its emulator seconds."""
     pico = Pico(pico_image)
-    drive = drive_on(PicoWires(pico), PLAIN)
+    drive = drive_on(wires := PicoWires(pico), PLAIN)
     *first, zone, expiry = drive.checks().values()
     assert list(drive.checks()) == CHECKS
     for check in first:
@@ -60,6 +76,17 @@ def test_the_pico(pico_image):
     assert (pico.restarts, drive.referee.pin) == (1, False)
     drive.referee.hung_s = math.inf
     drive.wait(5)
+    assert drive.referee.pin
+
+    # An erase that could outlast the lease drops the pin first, and needs no restart.
+    wires.hang(True)
+    for wait_s, stays_high in ((2, True), (0.6, False)):
+        drive.wait(wait_s)
+        assert drive.referee.pin
+        call(pico, pico_image, "board_erase", SPARE_FLASH)
+        assert (pico.chip.gpio[15].output_value, pico.restarts) == (stays_high, 1)
+    wires.hang(False)
+    drive.wait(4)
     assert drive.referee.pin
 
     channel = drive.referee.order.channel
@@ -87,6 +114,7 @@ def test_an_epoch_that_was_heard_in_part_is_not_believed(pico_image, missed):
         gga = nmea_epoch(at, (1, 2), mode="E").splitlines(keepends=True)[1]
         if (missed, second) == ("by an overrun", 2):
             pico.chip.uart[1].feed_byte(OVERRUN | gga[-1])
+            pico.run(pico.time_s + 0.05)
         elif missed and (missed, second) != ("before the start", 0):
             pico.send(1, gga)
         pico.send(1, rmc)
@@ -118,6 +146,8 @@ class Noisy:
 def test_the_nucleo(tmp_path):
     image = build_radio("nucleo_f446re", PORTABLE.text, KEY, tmp_path)
     with nucleo_wires(image) as wires:
+        wires.debugger.write(TIM2_CNT, first_us := 2**32 - 10**7)  # It wraps while on the air.
+        wires._first_us = first_us
         drive = drive_on(Noisy(wires), PORTABLE)
         assert failures(drive.run()) == dict.fromkeys(CHECKS)
         assert drive.stops_s["border"] < 0 and drive.stops_s["expiry"] <= 0
