@@ -132,10 +132,14 @@ def renew(
     stations. Timed zones need no care here: the decoder holds each against the new window.
     """
     old, first, second = split(payload)
-    issued = issued or max(times.now(), old.issued)
-    held = sequence_to_outrank(payload, key, max(issued, times.now()))
+    now = times.now()
+    # A far date gives a high number, so another signer's date is no more believed than its number.
+    is_foreign = is_signed(payload) and not signed_by(payload, key)
+    numbered_at = issued or (now if is_foreign else max(now, old.issued))
+    issued = issued or max(now, old.issued)
+    held = sequence_to_outrank(payload, key, max(numbered_at, now))
     if sequence is None:
-        sequence = max(held + 1, default_sequence(issued))
+        sequence = max(held + 1, default_sequence(numbered_at))
     elif sequence <= held:
         raise InputError(f"radios would refuse sequence {sequence}: the payload has {old.sequence}")
     expires = expiry(issued, old.expires - old.issued if valid_for is None else valid_for)

@@ -26,6 +26,7 @@ from tvwscast.files import write_file
 from tvwscast.link import editions
 from tvwscast.link.broadcaster import Broadcaster, paced
 from tvwscast.model import times
+from tvwscast.payload.keys import load_private_key
 from tvwscast.payload.opening import make_request
 from tvwscast_bindings import Flash, Receiver, channels_in, status_name
 
@@ -339,6 +340,16 @@ def test_a_file_that_this_key_did_not_sign_cannot_lock_radios(tmp_path, key):
     assert Payload(renew(data, KEY)).manifest.sequence < 2**42
     station.put(22)
     assert (station.blocked_after(0.1), station.frames.problems) == (22, {})
+
+
+@pytest.mark.parametrize("signer", ["other", "k", None])
+def test_renew_takes_no_high_number_from_another_keys_date(here, signer):
+    cli("keygen", "-o", "k")
+    key = load_private_key("k.key") if signer == "k" else signer and STRANGER
+    write_file("p", protecting(20, key=key, issued=(far := ISSUED.replace(year=9000))))
+    result = cli("renew", "p", "--key", "k.key", "-o", "p", "--channels", "30", "--json")
+    assert result.json["issued"] == times.show(far) and "not sent until then" in result.err
+    assert (result.json["sequence"] < 2**42) == ("and ignored" in result.err) == (signer == "other")
 
 
 @pytest.mark.parametrize("later", [0, 0.1], ids=["in the same second", "later"])

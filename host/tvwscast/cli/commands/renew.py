@@ -39,7 +39,17 @@ def renew(
     if not manifest.signed_by(old, private_key):
         tell(f"note: {file} was not signed with this key; you now vouch for it")
     write_payload(output, renewed)
-    new = manifest.split(renewed)[0]
+    new, before = manifest.split(renewed)[0], manifest.split(old)[0]
+    if new.sequence <= before.sequence and options["sequence"] is None:
+        tell(
+            f"warning: the sequence number of {file}, {before.sequence}, is ahead of the clock, "
+            "and ignored; if your radios hold that number, give a higher --sequence"
+        )
+    if len(new.channels) < len(before.channels) and new.issued > times.now():
+        tell(
+            f"warning: {output} is dated {times.show(new.issued)}, and is not sent until then; "
+            "to close channels now, renew the payload that is on the air"
+        )
     if as_json:
         show_json(new.as_json())
     else:
