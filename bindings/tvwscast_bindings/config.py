@@ -37,7 +37,7 @@ class Config:
                 "verify": lib.on_verify,
                 "keys": self._keys,
                 "skip_signature": keys is None,
-                "second_key_is_spare": spare_key is not None,
+                "second_key_role": 0 if spare_key is None else lib.TVWS_SPARE_KEY,
             },
         )
 

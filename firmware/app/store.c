@@ -38,7 +38,7 @@ void store_init(store *self, const board_info *board) {
     }
 #endif
 #ifdef TVWS_SECOND_KEY_IS_SPARE
-    self->decoder.second_key_is_spare = true;
+    self->decoder.second_key_role = TVWS_SPARE_KEY;
 #endif
     self->link = (tvws_receiver_config){.decoder = &self->decoder,
                                         .erase = erase_flash,

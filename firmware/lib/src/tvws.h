@@ -47,6 +47,8 @@ typedef enum {
     TVWS_BAD_CONFIG = 13
 } tvws_status;
 
+#define TVWS_SPARE_KEY 0x7D52A9C3 /* For `second_key_role`. */
+
 /* What the caller lends the library. It must outlive every tvws_db opened with it. */
 typedef struct {
     void *context; /* Passed to every callback. */
@@ -66,10 +68,11 @@ typedef struct {
     const uint8_t *keys[2]; /* Trusted public keys. Either may be NULL. */
     bool skip_signature;    /* Believe anybody. For desktop tools, never for a radio. */
 
-    /* Marks keys[1] as the spare, for use if keys[0] is stolen. Once a receiver has heard a
-     * manifest that the spare signed, it refuses keys[0] for good. tvws_open has no memory, and
-     * takes either. */
-    bool second_key_is_spare;
+    /* TVWS_SPARE_KEY marks keys[1] as the spare, for use if keys[0] is stolen. Once a receiver has
+     * heard a manifest that the spare signed, it refuses keys[0] for good. tvws_open has no memory,
+     * and takes either. With any other value the keys are equals, so that a program which never
+     * sets this field cannot retire a key by chance. */
+    uint32_t second_key_role;
 } tvws_config;
 
 /* What a payload says of itself. Times are seconds since 1970, UTC. */

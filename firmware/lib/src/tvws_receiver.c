@@ -14,7 +14,7 @@ enum { NONE_HEARD, COLLECTING, IN_FORCE, REFUSED };
 
 /* 0 if `signer`, as tvws_trusts gives it, is 0. */
 uint64_t tvws_rank(const tvws_config *decoder, unsigned signer, const tvws_info *info) {
-    bool spare = signer == 2 && decoder->second_key_is_spare;
+    bool spare = signer == 2 && decoder->second_key_role == TVWS_SPARE_KEY;
     return signer == 0 ? 0 : (info->sequence + 1) | (spare ? TVWS_SPARE_RANK : 0);
 }
 
@@ -112,7 +112,8 @@ static tvws_status act_on_manifest(tvws_receiver *receiver, unsigned same_parts)
     tvws_status status = seek_parts(receiver, &info, same_parts);
     if (receiver->heard_rank != receiver->held_rank) {
         uint32_t grace_s = receiver->config->grace_s;
-        uint64_t stop_s = info.not_before_s + (grace_s ? grace_s : TVWS_DEFAULT_GRACE_S);
+        bool is_set = grace_s > 0 && grace_s <= TVWS_MAX_GRACE_S;
+        uint64_t stop_s = info.not_before_s + (is_set ? grace_s : TVWS_DEFAULT_GRACE_S);
         info.not_after_s = stop_s < info.not_after_s ? stop_s : info.not_after_s;
         tvws_limit(receiver, &info);
     }

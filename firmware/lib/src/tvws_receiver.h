@@ -22,6 +22,7 @@ extern "C" {
 #define TVWS_DEFAULT_FRAME_BYTES 200
 #define TVWS_MAX_FRAME_BYTES 1024
 #define TVWS_DEFAULT_GRACE_S 7200
+#define TVWS_MAX_GRACE_S 604800
 #define TVWS_FRAME_TYPE 0x10 /* Broadcast frames start with this byte, or one of the next 15. */
 
 /* It must outlive the receiver. */
@@ -47,7 +48,7 @@ typedef struct {
     size_t frame_bytes;
 
     /* How long superseded data may still answer, counted from the start of the first manifest that
-     * superseded it. 0 means TVWS_DEFAULT_GRACE_S. */
+     * superseded it. 0, or more than TVWS_MAX_GRACE_S (a week), means TVWS_DEFAULT_GRACE_S. */
     uint32_t grace_s;
 } tvws_receiver_config;
 

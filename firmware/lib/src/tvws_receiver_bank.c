@@ -23,7 +23,7 @@ bool tvws_log_fits(const tvws_receiver_config *config, uint32_t used_bytes, uint
 /* Notes are not signed. Where a key may be stolen, a blank record therefore stays between the log
  * and the parts, so that no start-up reads on into a thief's bytes and takes them for a note. */
 static unsigned gap_records(const tvws_receiver_config *config) {
-    return config->decoder->second_key_is_spare;
+    return config->decoder->second_key_role == TVWS_SPARE_KEY;
 }
 
 /* May this record be written there? */

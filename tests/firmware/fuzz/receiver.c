@@ -227,7 +227,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     flash.torn_unreadable = kind & 64;
     tvws_config decoder = {&flash,   desktop_read, hash_begin,        hash_update,
                            hash_end, verify,       {keys[0], keys[1]}};
-    decoder.second_key_is_spare = kind & 8;
+    decoder.second_key_role = kind & 8 ? TVWS_SPARE_KEY : 0;
     config = (tvws_receiver_config){.decoder = &decoder,
                                     .erase = desktop_erase,
                                     .program = desktop_program,

@@ -30,6 +30,7 @@ from bench.supersession import History
 SPARE = STRANGER
 SPARE_PUBLIC = SPARE.public_key().public_bytes_raw()
 RECORD = 176
+WEEK_S = 7 * 24 * 3600
 
 
 def lasting(data, sequence, start=0, hours=24, **fields):
@@ -73,7 +74,15 @@ def test_superseded_data_is_narrowed_and_stopped(old, count, full_log):
 
 @pytest.mark.parametrize(
     ("start", "hours", "grace_s", "end"),
-    [(1, 0.5, 0, 1.5), (1, 24, 900, 1.25), (9, 1, 0, 10), (23, 9, 0, 24), (1, 30, 2**32 - 1, 24)],
+    [
+        (1, 0.5, 0, 1.5),
+        (1, 24, 900, 1.25),
+        (9, 1, 0, 10),
+        (23, 9, 0, 24),
+        (1, 30, WEEK_S, 24),
+        (1, 30, WEEK_S + 1, 3),
+        (1, 30, 2**32 - 1, 3),
+    ],
 )
 def test_when_superseded_data_stops(start, hours, grace_s, end):
     flash, _ = holding(lasting(version(1), 1))
@@ -169,8 +178,11 @@ def test_the_spare_key_outranks_a_thief_for_good(full_log):
         assert receiver.payload() == data and said(receiver, stolen) == "bad-signature"
 
 
-def test_two_keys_that_are_not_marked_are_equals():
+@pytest.mark.parametrize("role", [0, 1, 0xA5A5A5A5, 2**32 - 1])
+def test_two_keys_that_are_not_marked_are_equals(role):
+    """A program written for release 1.1.0 may leave anything in the field that marks a spare."""
     receiver = Receiver(blank(), [PUBLIC, SPARE_PUBLIC])
+    receiver.pointer.config.decoder.second_key_role = role
     turns = [(5, KEY), (4, SPARE), (6, SPARE), (7, KEY)]
     answers = [said(receiver, numbered(version(1), *turn)) for turn in turns]
     assert answers == ["ok", "stale", "ok", "ok"] and not receiver.progress.key_retired

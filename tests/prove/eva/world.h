@@ -70,7 +70,7 @@ static void configure(void) {
     config.keys[0] = anything() ? key : NULL;
     config.keys[1] = anything() ? key : NULL;
     config.skip_signature = anything();
-    config.second_key_is_spare = anything();
+    config.second_key_role = anything() ? TVWS_SPARE_KEY : 0;
 }
 
 static tvws_request any_request(void) {
