@@ -48,7 +48,13 @@ _share = click.FloatRange(0, 0.9)
     show_default=True,
     help="The input of that port which has the radio's transmit pin.",
 )
-@click.option("--probes", type=click.IntRange(8), default=20_000, show_default=True)
+@click.option(
+    "--probes",
+    type=click.IntRange(8),
+    default=20_000,
+    show_default=True,
+    help="How many places to ask about.",
+)
 @click.option("--loss", type=_share, default=0.0, help="The share of frames to drop.")
 @click.option("--corruption", type=_share, default=0.0, help="The share of frames to damage.")
 @click.option("--frame-bytes", type=click.IntRange(48, 1024), default=200, show_default=True)

@@ -46,6 +46,8 @@ def _stand_in(name: str, problem: str) -> click.Command:
 def tvwscast() -> None:
     """Broadcast TV white-space protection regions to radios that have no Internet.
 
+    A payload is the signed file of protected regions that radios receive.
+
     Exit status: 0 success, 1 a check failed, 2 bad input or usage.
     """
 

@@ -26,9 +26,12 @@ modelling = group(
         help="The unit of heights in terrain that does not say.",
     ),
     click.option(
-        "--assume-haat-m", type=float, metavar="H", help="The HAAT of rows that have none."
+        "--assume-haat-m",
+        type=float,
+        metavar="H",
+        help="The height above average terrain (HAAT) of rows that have none.",
     ),
-    click.option("--power-unit", metavar="W|kW|dBW|dBm", help="For a power that has none."),
+    click.option("--power-unit", metavar="W|kW|dBW|dBm", help="The unit of a power that has none."),
     click.option(
         "--service",
         type=click.Choice(["digital", "analogue"]),

@@ -71,7 +71,10 @@ public_key = click.option(
 )
 budget = group(
     click.option(
-        "--max-loss", type=float, metavar="PCT", help="Most white space to lose. [default: 1]"
+        "--max-loss",
+        type=float,
+        metavar="PCT",
+        help="The most ground to block needlessly, as a share of the protected area. [default: 1]",
     ),
     click.option("--max-bytes", type=int, metavar="N", help="Largest payload."),
     click.option(
@@ -89,10 +92,15 @@ validity = group(
         "--valid-for",
         parse=times.parse_duration,
         metavar="DURATION",
-        help="Such as 30m or 7d. [default: 2h; on renewal, as before]",
+        help="How long the payload is valid, such as 30m or 7d. [default: 2h; on renewal, as "
+        "before]",
     ),
     click.option(
-        "--sequence", type=int, metavar="N", help="[default: the time of issue, in milliseconds]"
+        "--sequence",
+        type=int,
+        metavar="N",
+        help="The sequence number. Radios refuse a lower one than they have heard. [default: the"
+        " time of issue, in milliseconds]",
     ),
 )
 

@@ -48,7 +48,9 @@ reading_tables = group(
         help="A column, property or element that protects nothing. May be repeated.",
     ),
     click.option(
-        "--crs", metavar="CODE", help="For a file that declares none, such as EPSG:32614."
+        "--crs",
+        metavar="CODE",
+        help="The coordinate system of a file that declares none, such as EPSG:32614.",
     ),
     click.option("--encoding", metavar="NAME", help="For text in a code page, such as cp1251."),
     click.option(
@@ -63,10 +65,10 @@ reading = group(
     click.option(
         "--radius-unit",
         type=click.Choice(["km", "m", "mi", "nmi", "ft"]),
-        help="For a radius that has none.",
+        help="The unit of a radius that has none.",
     ),
     click.option(
-        "--timezone", metavar="NAME", help="For zones' times that have none, such as UTC."
+        "--timezone", metavar="NAME", help="The time zone of a time that has none, such as UTC."
     ),
     click.option(
         "--date-order",

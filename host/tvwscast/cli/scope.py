@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 trust_positions = click.option(
     "--trust-positions",
     is_flag=True,
-    help="Accept a file outside the area that a changed sign or swapped axes would put inside.",
+    help="Accept places that look as if a sign was lost, or latitude and longitude were swapped.",
 )
 scope = group(
     plan("The channel plan."),
@@ -32,13 +32,15 @@ scope = group(
     click.option(
         "--area",
         metavar="FILE|W,S,E,N",
-        help="Where the payload is valid. [default: the box round the input]",
+        help="Where radios may work. The inputs must be complete there. [default: the box round "
+        "the input]",
     ),
     click.option(
         "--area-margin-km",
         type=float,
         metavar="KM",
-        help="Vouch for this much beyond --area, so that all of it can be covered.",
+        help="Let radios work up to this far beyond --area, so that none of it is given up. The "
+        "inputs must be complete there too.",
     ),
     trust_positions,
 )

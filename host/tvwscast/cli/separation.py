@@ -22,7 +22,10 @@ rules = parsed(
     help="A table of separations and power caps, in place of the FCC's.",
 )
 clients = click.option(
-    "--client-dbm", type=float, metavar="P", help="The power of the Mode I clients that it serves."
+    "--client-dbm",
+    type=float,
+    metavar="P",
+    help="The power of the Mode I clients (portable, with no position) that a radio serves.",
 )
 separating = group(
     click.option(

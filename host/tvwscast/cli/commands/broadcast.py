@@ -30,7 +30,7 @@ _TURNS_IN_A_FILE = 4
     "--frames",
     type=click.IntRange(1),
     metavar="N",
-    help="Stop after this many. [default: never; in a file, four turns]",
+    help="Stop after this many. [default: never; to a file, four times the payload's length]",
 )
 @click.option(
     "--frame-bytes",
@@ -50,14 +50,15 @@ _TURNS_IN_A_FILE = 4
     type=click.Choice(["all", "amendment", "shapes", "manifest"]),
     default="all",
     show_default=True,
-    help="Less, for radios that hold the rest.",
+    help="Send only this part, for radios that hold the rest.",
 )
 @shared.signing_key("Renew with this private key, now and at half the validity.")
 @shared.parsed(
     "--max-age",
     parse=times.parse_duration,
     metavar="DURATION",
-    help="Let no renewal last longer than this after the file's time of issue. [default: no limit]",
+    help="Let radios stop when the file's data is this old, by renewing it no further. "
+    "[default: no limit]",
 )
 @click.option(
     "--status",
@@ -82,10 +83,11 @@ def broadcast(
     stream: int,
     baud: int,
 ) -> None:
-    """Send a payload as erasure-coded frames, and go on to any that replaces the file.
+    """Send a payload over a one-way link, again and again.
 
-    With --key, a payload is not sent if it is post-dated, too old, or older than one already sent:
-    a run without end waits for a better one, and any other exits with 1.
+    If FILE is replaced, the new payload is sent. With --key, a payload is not sent if it is dated
+    ahead, too old, or older than one already sent. A run that writes to a file, or has --frames,
+    then exits with 1. Any other waits for a better payload.
     """
     from ...link import endpoints, kiss
     from ...link.broadcaster import Broadcaster, paced

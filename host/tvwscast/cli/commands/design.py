@@ -22,7 +22,10 @@ from ..reading import load_regions, reading
 def design(
     inputs: tuple[str, ...], bits: int, method: str, seed: int | None, as_json: bool, **options: Any
 ) -> None:
-    """Design a quantizer for the radii. A polygon counts as the smallest circle round it."""
+    """Choose the radii that B bits can stand for.
+
+    A polygon counts as the smallest circle round it.
+    """
     import math
 
     from ...fitting.budgets.fixed_bits import bounding_circles

@@ -41,7 +41,8 @@ from ..writing import write_payload
     "--max-withdrawn",
     type=float,
     metavar="PCT",
-    help="Stop if --base, or the file replaced, would lose more than this share of its entries.",
+    help="Stop if more than this share of the shapes in --base, or in the file being "
+    "replaced, would be gone.",
 )
 @scope
 @shared.validity

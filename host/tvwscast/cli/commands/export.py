@@ -17,7 +17,7 @@ from .. import options as shared
     help="[default: c for .c and .h, else geojson]",
 )
 @click.option(
-    "--name", metavar="NAME", help="The C array's. [default: tvws_payload or tvws_public_key]"
+    "--name", metavar="NAME", help="The C array's name. [default: tvws_payload or tvws_public_key]"
 )
 @click.option(
     "--tolerance-m",
@@ -35,7 +35,7 @@ def export(
     tolerance_m: float,
     public_keys: tuple[str, ...],
 ) -> None:
-    """Write a payload's envelopes as GeoJSON, or a payload or a public key as a C array."""
+    """Write a payload as GeoJSON or C, or a public key as C."""
     from ...payload.export import to_c_array, to_geojson
     from ...payload.keys import load_public_key
 

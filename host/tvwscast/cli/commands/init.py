@@ -24,12 +24,25 @@ if TYPE_CHECKING:
 @click.argument("inputs", nargs=-1, metavar="INPUT...")
 @click.option("-o", "--output", default="tvwscast.toml", show_default=True, metavar="FILE.toml")
 @click.option("--plan", type=click.Choice(list(PLANS)), help="The channel plan. [default: us]")
-@click.option("--area", metavar="FILE|W,S,E,N", help="Where the inputs are complete.")
-@click.option("--area-margin-km", type=float, metavar="KM", help="They are, this far beyond it.")
+@click.option(
+    "--area",
+    metavar="FILE|W,S,E,N",
+    help="Where radios may work. The inputs must be complete there.",
+)
+@click.option(
+    "--area-margin-km",
+    type=float,
+    metavar="KM",
+    help="Let radios work up to this far beyond --area, so that none of it is given up. The "
+    "inputs must be complete there too.",
+)
 @shared.parsed("--channels", parse=parse_channels, metavar="LIST", help="Channels to offer.")
 @shared.signing_key("The key to sign with. [default: a new one, operator.key]")
 @click.option(
-    "--max-loss", type=float, metavar="PCT", help="Most white space to lose. [default: 1]"
+    "--max-loss",
+    type=float,
+    metavar="PCT",
+    help="The most ground to block needlessly, as a share of the protected area. [default: 1]",
 )
 @click.option("--max-bytes", type=int, metavar="N", help="Largest payload.")
 @click.option(
@@ -37,11 +50,15 @@ if TYPE_CHECKING:
     type=click.Choice(["regions", "zones", "transmitters"]),
     help="What the inputs hold. [default: told from their columns]",
 )
-@click.option("--trust-positions", is_flag=True, help="Accept rows that look like slips of sign.")
+@click.option(
+    "--trust-positions",
+    is_flag=True,
+    help="Accept places that look as if a sign was lost, or latitude and longitude were swapped.",
+)
 @reading
 @modelling
 def init(inputs: tuple[str, ...], output: str, **options: Any) -> None:
-    """Write tvwscast.toml, which says what each column of each input means.
+    """Draft tvwscast.toml, which says what each column means.
 
     A column that is not recognised gets "?", for you to answer. Run again, it keeps your answers
     and comments, and adds only what is new.

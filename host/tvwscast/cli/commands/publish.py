@@ -15,8 +15,8 @@ _REGIONS_SHOWN = 10
 
 @click.command()
 @click.argument("file", metavar="FILE.toml")
-@click.option("--once", is_flag=True, help="Do one round, send nothing on the links, and exit.")
-@click.option("--dry-run", is_flag=True, help="Say what one round would do, and write nothing.")
+@click.option("--once", is_flag=True, help="Publish once, send nothing on the links, and exit.")
+@click.option("--dry-run", is_flag=True, help="Say what --once would do, and write nothing.")
 @click.option(
     "--approve",
     metavar="ID",
@@ -37,12 +37,12 @@ def publish(
     told_at: datetime | None,
     as_json: bool,
 ) -> None:
-    """Run the service: watch the sources, and sign, renew and send what they protect.
+    """Run the service: watch the sources, sign and send.
 
     New protection goes out at once. Whatever would come free is held until it is approved.
 
-    A single round exits with 1 if it holds a change or has a problem, and with 2 if bad input left
-    it nothing to publish.
+    With --once, --dry-run or --approve, it exits with 1 if it holds a change or has a problem, and
+    with 2 if bad input left it nothing to publish.
     """
     from ...service import running
     from ...service.record import Record

@@ -36,9 +36,12 @@ _REASONS = {
 @click.option("--lat", type=float, metavar="Y", help="Latitude in degrees, WGS 84.")
 @click.option("--lon", type=float, metavar="X", help="Longitude in degrees.")
 @click.option("--points", metavar="CSV", help="Ask for every row of a table with lat and lon.")
-@click.option("--nmea", metavar="LOG", help="Ask for every epoch of a GNSS receiver's log.")
+@click.option("--nmea", metavar="LOG", help="Ask for every fix in a GNSS receiver's log.")
 @click.option(
-    "--top-speed-kmh", type=float, metavar="V", help="For --nmea: the radio's. [default: 180]"
+    "--top-speed-kmh",
+    type=float,
+    metavar="V",
+    help="For --nmea: the radio's top speed. [default: 180]",
 )
 @click.option(
     "--lease-s",
@@ -55,17 +58,19 @@ _REASONS = {
     help="The radio's clock, in ISO 8601. [default: now]",
 )
 @click.option(
-    "--explain", is_flag=True, help="Say what blocks each channel. Given the INPUT files, name it."
+    "--explain",
+    is_flag=True,
+    help="Say what blocks each channel. With the INPUT files, name the region.",
 )
 @reading
 @shared.as_json
 def query(
     file: str, sources: tuple[str, ...], lat: float | None, lon: float | None, **options: Any
 ) -> None:
-    """Say which channels are free at a place, by the radio's own C decoder.
+    """Say which channels are free at a place.
 
-    --haat-m applies the FCC's rules, or those of --rules. With no --eirp-dbm, each channel comes
-    with the highest power allowed on it.
+    The answer comes from the radio's own C decoder. --haat-m applies the FCC's rules, or those of
+    --rules. With no --eirp-dbm, each channel comes with the highest power allowed on it.
     """
     tables = bool(options["points"]) + bool(options["nmea"])
     if tables > 1 or (lat is None, lon is None) != (tables == 1,) * 2:

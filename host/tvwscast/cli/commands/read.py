@@ -39,7 +39,7 @@ _COUNTS = {
 def read(
     inputs: tuple[str, ...], output: str | None, picture: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Show what is understood of input files, or of a tvwscast.toml, before anything is signed."""
+    """Show what is understood of input files or a tvwscast.toml."""
     from ...inputs.preview import geojson_of, properties_of
 
     if output and Path(output).suffix.lower() in _PICTURES:

@@ -25,7 +25,7 @@ from ..writing import write_payload
 def renew(
     file: str, output: str, key: str, passphrase_file: str | None, as_json: bool, **options: Any
 ) -> None:
-    """Extend a payload's validity, or close channels. Only the manifest changes."""
+    """Extend a payload's validity, or close channels. The regions stay as they are."""
     from ...errors import InputError
     from ...files import read_file
     from ...payload.keys import load_private_key

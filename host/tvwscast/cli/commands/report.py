@@ -18,7 +18,7 @@ from ..scope import encode_arguments, scope
 @scope
 @reading
 def report(inputs: tuple[str, ...], output: str, figures: str | None, **options: Any) -> None:
-    """Write one HTML page of what a budget costs, with maps and the paper's figures."""
+    """Write an HTML page of bytes against white space lost."""
     from ...report.build import build_report
 
     sources = *inputs, *options["zones"], options["area"]

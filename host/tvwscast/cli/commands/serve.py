@@ -22,7 +22,12 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
 @click.argument("source")
 @shared.public_key
 @link.spare_key
-@click.option("--state", required=True, metavar="DIR", help="Keep the flash and the log here.")
+@click.option(
+    "--state",
+    required=True,
+    metavar="DIR",
+    help="A folder for the payload, the time and the radios' log.",
+)
 @click.option(
     "--haat-m",
     type=float,
@@ -37,7 +42,9 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
     help="The most that an antenna stands above the ground, if its radio does not say.",
 )
 @click.option(
-    "--gnss", metavar="SOURCE", help="Take the time from this serial port, or gpsd://HOST."
+    "--gnss",
+    metavar="SOURCE",
+    help="Take the time from a GNSS receiver on this serial port, or from gpsd://HOST.",
 )
 @click.option(
     "--gnss-baud", type=click.IntRange(1), default=9600, show_default=True, help="For --gnss."
@@ -59,8 +66,14 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
 @click.option("--tls-cert", metavar="PEM", help="Serve HTTPS with this certificate...")
 @click.option("--tls-key", metavar="PEM", help="...and this key.")
 @click.option("--token-file", metavar="FILE", help="Answer only those who give the token in it.")
-@click.option("--url", metavar="URL", help="For /weblist.json. [default: as the radio reached it]")
-@click.option("--name", default="tvwscast", show_default=True, help="For /weblist.json.")
+@click.option(
+    "--url",
+    metavar="URL",
+    help="The gateway's address in /weblist.json. [default: as the radio reached it]",
+)
+@click.option(
+    "--name", default="tvwscast", show_default=True, help="The gateway's name in /weblist.json."
+)
 @click.option(
     "--weblist-listen", metavar="HOST:PORT", help="Serve /weblist.json here too, with no TLS."
 )
@@ -69,7 +82,7 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
     "rulesets",
     multiple=True,
     metavar="ID",
-    help="Take this ruleset too. May be repeated.",
+    help="Accept this PAWS ruleset too. May be repeated.",
 )
 @click.option("--authority", metavar="CODE", help="The country. [default: us, au or xx, by plan]")
 @separation.rules
@@ -115,9 +128,9 @@ def _print_unit(context: click.Context, _: click.Parameter, wanted: bool) -> Non
     help="Print a unit file, and exit.",
 )
 def serve(source: str, **options: Any) -> None:
-    """Hear the broadcast on SOURCE, and answer radios as a PAWS database (RFC 7545).
+    """Hear the broadcast and answer radios by PAWS (RFC 7545).
 
-    SOURCE is any that `receive` takes. The status page is at / and a monitor's at /health.
+    SOURCE is any link that `receive` takes. The status page is at /. A monitor can read /health.
     """
     from ...gateway import routes, server, trouble
     from ...gateway.gnss import GnssSource

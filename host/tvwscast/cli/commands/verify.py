@@ -18,9 +18,11 @@ _NOTHING = "nothing was checked, as no region is on an offered channel in the co
     "--probes",
     type=click.IntRange(1),
     metavar="N",
-    help="About how many. [default: up to 3.5 million]",
+    help="About how many places to test. [default: up to 3.5 million]",
 )
-@click.option("--seed", type=click.IntRange(0), default=0, help="For other probes than the usual.")
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, help="Test other places than the usual ones."
+)
 @separating
 @trust_positions
 @shared.public_key
