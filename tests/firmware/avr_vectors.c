@@ -52,10 +52,20 @@ static void answer(tvws_db *db, const tvws_request *requests, unsigned count) {
 
 int main(void) {
     static tvws_sha512 hash;
-    static const tvws_config config = {
-        &hash, read, tvws_sha512_begin, tvws_sha512_update, tvws_sha512_end, NULL, {NULL}, true};
-    static const tvws_receiver_config link = {&config, erase, program, 0,     sizeof flash,
-                                              256,     4,     0,       frame, sizeof frame};
+    static const tvws_config config = {.context = &hash,
+                                       .read = read,
+                                       .hash_begin = tvws_sha512_begin,
+                                       .hash_update = tvws_sha512_update,
+                                       .hash_end = tvws_sha512_end,
+                                       .skip_signature = true};
+    static const tvws_receiver_config link = {.decoder = &config,
+                                              .erase = erase,
+                                              .program = program,
+                                              .size = sizeof flash,
+                                              .page_bytes = 256,
+                                              .program_bytes = 4,
+                                              .frame = frame,
+                                              .frame_bytes = sizeof frame};
     static tvws_receiver receiver;
     UCSR0B = 1 << TXEN0;
     memset(flash, 255, sizeof flash);

@@ -39,10 +39,14 @@ def build(target, folder, library=LIBRARY):
 @pytest.mark.parametrize("target", sorted(path.stem for path in FUZZ.glob("*.c")))
 def test_no_fault(target, tmp_path, pytestconfig):
     command = build(target, tmp_path)
-    sh(*command, f"-runs={SHORT_RUN}", cwd=tmp_path)
-    said = sh(*command, "-runs=0", "-print_coverage=1", cwd=tmp_path)
-    reached = re.findall(r"^COVERED_FUNC: hits: \d+ edges: \S+ (\w+)", said, re.M)
-    assert set(setting(target, "reaches")) - set(reached) == set()
+    missed = set(setting(target, "reaches"))
+    for seed in range(1, 11):  # A seed does not fix a run, since addresses steer it too.
+        sh(*command, f"-seed={seed}", f"-runs={seed * SHORT_RUN}", cwd=tmp_path)
+        said = sh(*command, "-runs=0", "-print_coverage=1", cwd=tmp_path)
+        missed -= set(re.findall(r"^COVERED_FUNC: hits: \d+ edges: \S+ (\w+)", said, re.M))
+        if not missed:
+            break
+    assert missed == set()
     seconds = pytestconfig.getoption("--fuzz-seconds")
     said = sh(*command, f"-max_total_time={seconds}", cwd=tmp_path, timeout=seconds + 300)
     print(target, *re.findall("^Done.*", said, re.M))

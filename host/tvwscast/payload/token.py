@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any, NoReturn
 from urllib.parse import unquote, unquote_to_bytes
 
@@ -15,10 +16,8 @@ from ..errors import InputError
 from ..files import StrPath
 from .passphrases import read_passphrase
 
-try:
+if HAS_PKCS11 := find_spec("pkcs11") is not None:
     import pkcs11
-except ImportError:
-    raise InputError("a pkcs11: key needs an extra; run pip install 'tvwscast[pkcs11]'") from None
 
 _DEFAULT_MODULE = "libp11-kit.so.0"  # It stands for every module that the system has registered.
 _TOKEN_FIELDS = {
@@ -35,6 +34,8 @@ class TokenKey(Ed25519PrivateKey):
     """Each signature opens a session of its own, so the token may be unplugged between them."""
 
     def __init__(self, uri: str, pin_file: StrPath | None) -> None:
+        if not HAS_PKCS11:
+            raise InputError("a pkcs11: key needs an extra; run pip install 'tvwscast[pkcs11]'")
         self._name, self._uri = _parsed(uri)
         if pin_file is None and "pin-source" in self._uri:
             pin_file = unquote(self._uri["pin-source"]).removeprefix("file:")

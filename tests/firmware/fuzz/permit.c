@@ -78,7 +78,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             fix.lat_e7 = tvws_signed((uint32_t)fix.lat_e7 + wild(step + 4));
             fix.lon_e7 = tvws_signed((uint32_t)fix.lon_e7 + wild(step + 6));
             fix.error_m = step[0] & 16 ? wild(step + 1) : step[1];
-            fix.tick_ms = fix_tick_ms = tick_ms;
+            fix.tick_ms = tick_ms;
+            fix_tick_ms =
+                fix.error_m > TVWS_MAX_SEPARATION_M ? fix_tick_ms : tick_ms; /* Ignored. */
             tvws_permit_take_fix(&permit, &fix);
         }
         uint32_t left_ms = tvws_permit_update(&permit, &receiver, tick_ms);
@@ -89,7 +91,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             assert(receiver.db.open && info->not_after_s != permit.spent_s);
             assert(permit.channel / 8 == 4 &&
                    (info->offered[4] & ~head[14]) >> permit.channel % 8 & 1);
-            assert(permit.deadline_ms - fix_tick_ms <= 1000 * TVWS_MAX_LEASE_S);
+            /* A fix that was held up can put the deadline before its own tick. */
+            assert(tvws_signed(permit.deadline_ms - fix_tick_ms) <= 1000 * TVWS_MAX_LEASE_S);
             assert(config.lease_s == 0 || left_ms <= 1000u * config.lease_s);
             assert(permit.fix.time_s + left_ms / 1000 < info->not_after_s);
         }

@@ -51,12 +51,23 @@ def test_flash_is_kept_between_runs(here):
     cli("broadcast", SENT, "-o", "air")
     cli("broadcast", "renewed", "-o", "renewal", "--send", "manifest")
     codes = [
-        cli("receive", source, *RECEIVE, "--flash", "flash").code
-        for source in ("renewal", "air", "renewal")
+        cli("receive", source, *RECEIVE, "--flash", "flash").code for source in ("air", "renewal")
     ]
-    assert codes == [1, 0, 0] and (here / "got").read_bytes() == (here / "renewed").read_bytes()
+    assert codes == [0, 0] and (here / "got").read_bytes() == (here / "renewed").read_bytes()
     assert "stale" in cli("receive", "air", *RECEIVE, "--flash", "flash").err
     assert "too-large" in cli("receive", "air", *RECEIVE, "--flash-bytes", 3072).err
+
+
+def test_an_empty_flash_remembers_a_newer_manifest(here):
+    """It might have closed a channel, so the older payload is not taken after a restart either."""
+    (here / "renewed").write_bytes(renew(SENT.read_bytes(), KEY, issued=ISSUED + HOUR))
+    cli("broadcast", SENT, "-o", "old")
+    cli("broadcast", "renewed", "-o", "renewal", "--send", "manifest")
+    cli("broadcast", "renewed", "-o", "new")
+    first, second, third = (
+        cli("receive", source, *RECEIVE, "--flash", "flash") for source in ("renewal", "old", "new")
+    )
+    assert (first.code, second.code, third.code) == (1, 1, 0) and "stale" in second.err
 
 
 def test_a_pipe(here):

@@ -68,6 +68,11 @@ def test_keygen_asks_twice(files, monkeypatch):
     )
 
 
+def test_a_token_needs_the_extra(files, monkeypatch):
+    monkeypatch.setattr("tvwscast.payload.token.HAS_PKCS11", False)
+    assert "tvwscast[pkcs11]" in encode("pkcs11:object=first").err
+
+
 @pytest.fixture(scope="module")
 def token(tmp_path_factory):
     """A token with two keys, and the folder that holds their public halves."""
