@@ -1,7 +1,5 @@
 #include "store.h"
 
-#include <string.h>
-
 #include "signature.h"
 
 #ifndef TVWS_STREAM
@@ -10,7 +8,10 @@
 
 static bool read_flash(void *context, uint32_t address, uint8_t *buffer, size_t size) {
     (void)context;
-    memcpy(buffer, (const void *)(uintptr_t)address, size);
+    const uint8_t *flash = (const uint8_t *)(uintptr_t)address;
+    while (size-- > 0) { /* Most reads are of a few bytes, for which memcpy is slower. */
+        buffer[size] = flash[size];
+    }
     return true;
 }
 
