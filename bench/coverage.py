@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from tvwscast import Payload, read_area
 from tvwscast.model.regions import WGS84
-from tvwscast.payload.envelopes import travel
+from tvwscast.model.travel import travel
 from tvwscast.payload.sections import area_of, byte_counts
 
 from . import released

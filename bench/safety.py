@@ -7,7 +7,8 @@ from tvwscast import Area, Circle, Payload, Region, Separation, encode
 from tvwscast.audit.verification import wrapped
 from tvwscast.model.arrays import Floats
 from tvwscast.model.regions import WGS84
-from tvwscast.payload.envelopes import Envelope, envelopes_of, travel
+from tvwscast.model.travel import travel
+from tvwscast.payload.envelopes import Envelope, envelopes_of
 
 from .common import SETS, national, payload_file, regions, run, table
 

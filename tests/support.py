@@ -24,7 +24,7 @@ from tvwscast import Circle, Region
 from tvwscast.cli import tvwscast as main_command
 from tvwscast.cli.console import run
 from tvwscast.example import TOWN, made_up_contours
-from tvwscast.payload.envelopes import travel
+from tvwscast.model.travel import travel
 from tvwscast_bindings import Request
 from tvwscast_hil.emulator import PIO_SETTINGS
 

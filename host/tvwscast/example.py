@@ -7,7 +7,7 @@ import numpy as np
 
 from .files import write_file
 from .model.arrays import Floats
-from .payload.envelopes import travel
+from .model.travel import travel
 
 NOTICE = "Made-up example data from tvwscast. No transmitter in it is real."
 TOWN = (-30.0, -20.0)  # In the South Atlantic, so that nobody takes it for real.

@@ -9,7 +9,8 @@ import shapely
 from ..model.arrays import Floats
 from ..model.plans import Plan
 from ..model.regions import WGS84, Circle, Region, polygons_of
-from ..payload.envelopes import Envelope, travel
+from ..model.travel import travel
+from ..payload.envelopes import Envelope
 
 _BEARINGS: Floats = np.linspace(0, 330, 12, dtype=np.float64)
 

@@ -8,7 +8,8 @@ import shapely
 
 from ..model.arrays import Bools, Floats
 from ..model.regions import WGS84, Circle, Region
-from ..payload.envelopes import equal_area_stretch, geodesic_area_m2, travel
+from ..model.travel import travel
+from ..payload.envelopes import equal_area_stretch, geodesic_area_m2
 
 _NEAREST_M, _JUST_M = 0.02, 50.0
 _LONG_EDGE_M = 5000

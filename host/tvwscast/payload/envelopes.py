@@ -14,7 +14,7 @@ from tvwscast_bindings import Decoder, Entry, lib
 
 from ..model.arrays import Floats, Points
 from ..model.regions import WGS84
-from ..model.travel import travel as travel
+from ..model.travel import travel
 from .opening import Payload
 
 _Q4: int = lib.TVWS_Q4_PER_M

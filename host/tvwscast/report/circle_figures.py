@@ -11,7 +11,8 @@ from ..fitting.shapes.quantizer import design_quantizer
 from ..model.arrays import Floats
 from ..model.plans import show_channels
 from ..model.regions import Region
-from ..payload.envelopes import equal_area_stretch, travel
+from ..model.travel import travel
+from ..payload.envelopes import equal_area_stretch
 from ..proof.pieces import Piece
 from .exhibit import BLUE, GREEN, GREY, ORANGE, Exhibit
 from .flat_map import FlatMap, busiest

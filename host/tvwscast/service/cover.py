@@ -12,7 +12,7 @@ from ..model.area import Area
 from ..model.edges import lenses
 from ..model.plans import ANY_PLAN
 from ..model.regions import WGS84, Circle, Region, polygons_of
-from ..payload.envelopes import travel
+from ..model.travel import travel
 
 _SPARE_M = 1.0  # More than a step of _STEP_DEGREES strays from a geodesic.
 _STEP_DEGREES = 0.01
