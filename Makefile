@@ -56,7 +56,7 @@ coverage: firmware
 		-Ifirmware/lib/src -Ibindings/c -I$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))') \
 		$(COUNTED)/native.c firmware/lib/src/*.c bindings/c/*.c -o $(COUNTED)/tvwscast_bindings/_native.abi3.so
 	PYTHONPATH=$(CURDIR)/$(COUNTED) $(BIN)/coverage run -m pytest -q -n auto --dist worksteal \
-		tests/host tests/bindings tests/vectors
+		tests/host tests/bindings tests/vectors tests/permit
 	$(BIN)/coverage combine --quiet && $(BIN)/coverage report
 	for metric in line branch; do $(BIN)/gcovr --filter firmware/lib/src --txt-metric $$metric $(COUNTED); done
 
