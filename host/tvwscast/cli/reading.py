@@ -156,7 +156,7 @@ def file_summaries(files: Sequence[Account], sent: Iterable[Region] | None = Non
 
 
 def show_file_channels(summary: Options) -> str:
-    listed = [show_channels(summary["channels"]), "all" if summary["all_channels"] else ""]
+    listed = [show_channels(summary["channels"], ""), "all" if summary["all_channels"] else ""]
     return " and ".join(filter(None, listed)) or "none"
 
 

@@ -53,7 +53,7 @@ def excess(bands: Sequence[Band], plan: Plan | None, powers: Mapping[int, float]
         return ""
     worst = max(over, key=lambda n: over[n] - powers.get(n, _SILENT_DBM))
     limit = f"where the limit is {powers[worst]:g} dBm" if worst in powers else "which is not free"
-    others = show_channels(over.keys() - {worst})
+    others = show_channels(over.keys() - {worst}, empty="")
     return f"{over[worst]:.0f} dBm on channel {worst}, {limit}" + f" (also {others})" * bool(others)
 
 

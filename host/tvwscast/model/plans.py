@@ -85,7 +85,7 @@ def parse_channels(text: str) -> tuple[int, ...]:
     return tuple(sorted(channels))
 
 
-def show_channels(channels: Iterable[int]) -> str:
+def show_channels(channels: Iterable[int], empty: str = "none") -> str:
     """The reverse of `parse_channels`."""
     runs: list[list[int]] = []
     for channel in sorted(channels):
@@ -93,7 +93,7 @@ def show_channels(channels: Iterable[int]) -> str:
             runs[-1][1] = channel
         else:
             runs.append([channel, channel])
-    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)
+    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in runs) or empty
 
 
 def channel_set(channels: Iterable[int]) -> bytes:

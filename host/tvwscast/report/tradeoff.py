@@ -88,7 +88,7 @@ def worst_regions(encoded: Encoded) -> Exhibit:
             (
                 region.name,
                 region.source,
-                show_channels(region.channels or ()) or "all",
+                show_channels(region.channels or (), empty="all"),
                 round(lost, 3),
                 round(1e8 * lost / max(Truth(region).area_m2(), 1), 2),
             )

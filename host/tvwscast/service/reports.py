@@ -38,7 +38,7 @@ def told(line: dict[str, Any]) -> str:
     """The line, for a person."""
     what = f"{len(line['added']):,} added, {len(line['withdrawn']):,} withdrawn"
     if line["kind"] == "closing":
-        what = f"channels {show_channels(line['channels']) or 'none'} stay open"
+        what = f"channels {show_channels(line['channels'])} stay open"
     elif line["kind"] == "renewal":
         what = "the same regions"
     return f"{line['time']} signed {line['kind']}: {what}; valid until {line['expires']}"

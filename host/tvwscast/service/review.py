@@ -82,7 +82,7 @@ def lines_of(shown: dict[str, Any]) -> list[str]:
     """A line for each region of `as_json`. No name can break a line, or steer a terminal."""
     lines = (
         f"{each['change']}: {each['name'] or 'no name'}, "
-        f"channel {show_channels(each['channels']) if each['channels'] else 'all'}, "
+        f"channel {show_channels(each['channels'] or (), empty='all')}, "
         f"near {each['lat']} {each['lon']}, "
         + (f"until {each['until']}, " if each["until"] else "")
         + f"last seen at {each['row']}"

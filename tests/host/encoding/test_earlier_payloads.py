@@ -1,5 +1,6 @@
 """A base may be a stranger's, and today's input may be only part of yesterday's."""
 
+import re
 import struct
 from dataclasses import replace
 
@@ -7,8 +8,19 @@ import numpy as np
 import pytest
 import shapely
 import tvwscast
-from support import HOUR, ISSUED, KEY, STRANGER, circles, cli, contours, encode, write_geojson
-from tvwscast import Area, Circle, InputWarning, Payload, Region
+from support import (
+    HOUR,
+    ISSUED,
+    KEY,
+    NOW_S,
+    STRANGER,
+    circles,
+    cli,
+    contours,
+    encode,
+    write_geojson,
+)
+from tvwscast import Area, Circle, InputError, InputWarning, Payload, Region
 from tvwscast.encoding.cache import Cache
 from tvwscast.payload.manifest import split
 from tvwscast.payload.sections import area_of, coverage_bytes
@@ -61,16 +73,43 @@ def test_the_area_holds_every_place_at_which_the_decoder_answers():
 @pytest.mark.parametrize("signer", [STRANGER, None])
 def test_no_sequence_that_is_ahead_of_the_clock_is_taken_from_a_stranger(signer):
     base = encode([STATION], key=signer, sequence=2**48 - 2).data
-    for given, expected in ((None, 1000 * int(ISSUED.timestamp())), (7, 7)):
+    for given, expected in ((None, 1000 * NOW_S), (7, 7)):
         with pytest.warns(InputWarning) as caught:
             data = encode([STATION], base=base, sequence=given).data
         assert "not signed with this key" in str(caught[0].message)
         assert Payload(data).manifest.sequence == expected
 
 
+def test_a_strangers_sequence_that_the_clock_has_reached_must_be_outranked():
+    base = encode([STATION], key=STRANGER, sequence=7).data
+    with pytest.warns(InputWarning, match="now vouch"), pytest.raises(InputError, match="has 7"):
+        encode([STATION], base=base, sequence=7)
+
+
 def test_the_operators_own_sequence_goes_on():
     base = encode([STATION], sequence=2**47).data
     assert Payload(encode([STATION], base=base).data).manifest.sequence == 2**47 + 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_base_that_is_dated_ahead_with_a_low_sequence_needs_no_warning():
+    base = encode([STATION], issued=ISSUED + HOUR, sequence=7).data
+    assert Payload(encode([STATION], base=base).data).manifest.sequence == 1000 * NOW_S
+
+
+def test_a_base_with_every_channel_closed_offers_none(here):
+    (here / "base").write_bytes(tvwscast.renew(encode([STATION]).data, KEY, channels=()))
+    (here / "tv.csv").write_text("lat,lon,radius_km,channel\n-30,-20,30,21\n")
+    for command in (("encode", "tv.csv", "--base", "base", "-o", "next"), ("inspect", "next")):
+        assert re.search(r"channels +none \(us\)", cli(*command).out)
+
+
+def test_coverage_rings_that_cross_themselves_are_taken_to_fill_their_box():
+    ringed = encode([STATION], area=Area(shapely.Point(-20, -30).buffer(5, quad_segs=1))).data
+    rings = coverage_bytes(ringed)[1]
+    crossed = with_coverage(ringed, rings=rings[:13] + rings[17:21] + rings[13:17] + rings[21:])
+    areas = [area_of(Payload(data)).geometry.area for data in (ringed, crossed)]
+    assert areas == pytest.approx([50, 100], rel=0.01)
 
 
 def test_what_counts_as_lost():

@@ -101,7 +101,7 @@ def _show(status: dict[str, Any], file: str, payload: str, dry_run: bool) -> Non
         {
             **{name: f"{each['regions']:,} listed" for name, each in status["sources"].items()},
             "payload": f"{payload}: {done}",
-            "channels": f"{show_channels(on_air['channels']) or 'none'} ({on_air['plan']})",
+            "channels": f"{show_channels(on_air['channels'])} ({on_air['plan']})",
             "valid": f"{on_air['issued']} to {on_air['expires']}",
         }
     )

@@ -243,7 +243,7 @@ def _print(result: dict[str, Any], payload: Payload) -> None:
         click.echo(f"Nothing is free at {place}: {result['status']}{detail}")
         return
     count = f"{len(result['free'])} of {len(payload.manifest.channels)}"
-    click.echo(f"{count} channels free at {place}: {show_channels(result['free']) or 'none'}")
+    click.echo(f"{count} channels free at {place}: {show_channels(result['free'])}")
     if kept := result["separation"]:
         adjacent = "none" if kept["adjacent_km"] is None else f"{kept['adjacent_km']:g} km"
         click.echo(

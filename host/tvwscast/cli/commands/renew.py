@@ -55,4 +55,4 @@ def renew(
     else:
         click.echo(f"{output}: valid from {times.show(new.issued)} to {times.show(new.expires)}")
         if options["channels"] is not None:
-            click.echo(f"channels on offer: {show_channels(new.channels) or 'none'}")
+            click.echo(f"channels on offer: {show_channels(new.channels)}")
