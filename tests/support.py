@@ -58,6 +58,10 @@ def free(payload, lat, lon, *separation, at=ISSUED):
     return payload.query(lat, lon, tvwscast.Separation(*separation), at=at).free
 
 
+def blocked(payload, *place_and_separation, **options):
+    return set(payload.manifest.channels) - set(free(payload, *place_and_separation, **options))
+
+
 def away(lat, lon, bearing, metres):
     return tuple(travel(lat, lon, np.array([bearing]), metres)[0, ::-1].tolist())
 

@@ -99,7 +99,21 @@ def test_the_order_is_settled_or_stops():
             moment("03/04/2030", "start", "UTC", date_order(["03/04/2030", other])).month == month
         )
     assert date_order(["03.04.2030", "1/31/2030"]) is None
+    assert date_order(["04.04.2030", "1/31/2030"]) == "month-first"
     with pytest.raises(InputError, match="all one way"):
         date_order(["31/01/2030", "1/31/2030"])
     with pytest.raises(InputError, match="not a month-first time"):
         moment("31/01/2030", "start", "UTC", "month-first")
+
+
+@pytest.mark.parametrize(
+    ("zone", "order", "said"),
+    [
+        ("Africa/Atlantis", None, "no time zone called 'Africa/Atlantis'"),
+        ("Africa", None, "no time zone called 'Africa'"),
+        ("UTC", "dmy", "no date order 'dmy'"),
+    ],
+)
+def test_an_unknown_zone_or_order(zone, order, said):
+    with pytest.raises(InputError, match=said):
+        moment("31/01/2030", "start", zone, order)

@@ -6,8 +6,20 @@ import sys
 
 import pytest
 import shapely
-from support import BIN, ISSUED, cli, contours, sh, shrunken, write_geojson
-from tvwscast import load_public_key, read_regions
+from support import (
+    BIN,
+    ISSUED,
+    NOW_S,
+    SHAPES,
+    cli,
+    contours,
+    drawn,
+    encode,
+    sh,
+    shrunken,
+    write_geojson,
+)
+from tvwscast import Region, load_public_key, read_regions
 
 AT = "--at", "2040-01-01T00:30:00Z"
 TOWN = "--lat", -30, "--lon", -20
@@ -47,30 +59,34 @@ def test_encode_repeats_itself_and_reports(here):
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "cause"),
     [
-        (*ENCODE, "-o", "p", "--max-bytes", 10),
-        (*ENCODE, "missing.csv", "-o", "p"),
-        (*ENCODE, "-o", "tv.json"),
-        (*ENCODE, "-o", "nowhere/p"),
-        (*ENCODE, "-o", "p", "--key", "op.pub"),
-        (*ENCODE, "-o", "p", "--channels", "9-2"),
-        (*ENCODE, "-o", "p", "--valid-for", "soon"),
-        ("keygen", "-o", "op"),
-        ("renew", "tv.json", "--key", "op.key", "-o", "p"),
-        ("query", "p", "--lat", 0),
-        ("query", "p", "--lat", "nan", "--lon", 0),
-        ("query", "p", *TOWN, "--co-km", 101),
-        ("query", "p", *TOWN, "--haat-m", 251, "--eirp-dbm", 30),
-        ("broadcast", "p", "-o", "p"),
-        ("receive", "p", "-o", "x", "--flash", "tv.json"),
+        ((*ENCODE, "-o", "p", "--max-bytes", 10), "--max-bytes"),
+        ((*ENCODE, "missing.csv", "-o", "p"), "missing.csv"),
+        ((*ENCODE, "-o", "tv.json"), "tv.json"),
+        ((*ENCODE, "-o", "nowhere/p"), "nowhere/p"),
+        ((*ENCODE, "-o", "p", "--key", "op.pub"), "the public half"),
+        ((*ENCODE, "-o", "p", "--channels", "9-2"), "'9-2' is not a channel"),
+        ((*ENCODE, "-o", "p", "--valid-for", "soon"), "'soon'"),
+        (("keygen", "-o", "op"), "never overwritten"),
+        (("keygen", "-o", "nowhere/op"), "nowhere/op.key: cannot be written"),
+        (("renew", "tv.json", "--key", "op.key", "-o", "p"), "tv.json"),
+        (("export", "p", "-o", "p.h", "--name", "my-payload"), "not a C identifier"),
+        (("query", "p", "--lat", 0), "--lon"),
+        (("query", "p", "--lat", "nan", "--lon", 0), "nan"),
+        (("query", "p", *TOWN, "--at", "noon"), "'noon' is not a time"),
+        (("query", "p", *TOWN, "--at", 10**15), "is not a time"),
+        (("query", "p", *TOWN, "--co-km", 101), "100 km"),
+        (("query", "p", *TOWN, "--haat-m", 251, "--eirp-dbm", 30), "250 m"),
+        (("broadcast", "p", "-o", "p"), "overwrit"),
+        (("receive", "p", "-o", "x", "--flash", "tv.json"), "tv.json"),
     ],
-    ids=lambda arguments: " ".join(map(str, (arguments[0], *arguments[-2:]))),
 )
-def test_bad_usage_exits_2_and_changes_no_file(here, arguments):
+def test_bad_usage_exits_2_and_changes_no_file(here, arguments, cause):
     before = {path: path.read_bytes() for path in here.iterdir()}
     result = cli(*arguments)
     assert (result.code, result.out) == (2, "") and "error" in result.err.lower()
+    assert cause in result.err
     assert {path: path.read_bytes() for path in here.iterdir()} == before
 
 
@@ -85,7 +101,7 @@ def test_query_frees_nothing_in_doubt(here):
     cli("keygen", "-o", "other")
     (here / "cut").write_bytes((here / "p").read_bytes()[:-1])
     for status, arguments in {
-        "not-yet-valid": ("p", "--at", "2039-12-31"),
+        "not-yet-valid": ("p", "--at", NOW_S - 1),
         "expired": ("p", "--at", "2040-01-02"),
         "bad-signature": ("p", *AT, "--public-key", "other.pub"),
         "damaged": ("cut", *AT),
@@ -156,18 +172,8 @@ def test_keys_are_private_and_work_with_openssl(here):
     assert cli("inspect", "q", "--public-key", "op.pub", "--public-key", "ssl.pub").code == 0
     (here / "body").write_bytes((here / "p").read_bytes()[:105])
     (here / "signature").write_bytes((here / "p").read_bytes()[105:169])
-    check = (
-        "-verify",
-        "-pubin",
-        "-inkey",
-        "op.pub",
-        "-rawin",
-        "-in",
-        "body",
-        "-sigfile",
-        "signature",
-    )
-    assert "Success" in sh("openssl", "pkeyutl", *check)
+    check = "openssl pkeyutl -verify -pubin -inkey op.pub -rawin -in body -sigfile signature"
+    assert "Success" in sh(*check.split())
 
 
 def test_exported_envelopes_cover_the_regions(here):
@@ -177,6 +183,15 @@ def test_exported_envelopes_cover_the_regions(here):
         own = [f["geometry"] for f in features if f["properties"]["channel"] in region.channels]
         covering = [s for s in map(shapely.geometry.shape, own) if s.covers(region.geometry)]
         assert min(shape.area for shape in covering) < 1.05 * region.geometry.area
+
+
+def test_an_exported_outline_is_cut_at_180_degrees(here):
+    (here / "p").write_bytes(encode([Region(drawn(SHAPES["c"], 0, 180, 5e4), (20,))]).data)
+    cli("export", "p", "-o", "out.geojson")
+    (feature,) = json.loads((here / "out.geojson").read_text())["features"]
+    shape = shapely.geometry.shape(feature["geometry"])
+    assert feature["properties"]["shape"] == "outline" and shape.bounds[::2] == (-180, 180)
+    assert shape.area == pytest.approx(SHAPES["c"].area * 50**2 / 111**2, rel=0.02)
 
 
 def test_exported_c_arrays_hold_the_bytes(here):

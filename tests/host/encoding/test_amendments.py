@@ -125,9 +125,8 @@ def test_changes_are_added_and_withdrawn():
     payload = Payload(encoded.data, [PUBLIC])
     assert counts(encoded) == (6, 2) and verify(payload, today).violations == 0
     assert verify(Payload(base()), today).violations > 0
-    assert closed.channels[0] in set(free(payload, *inside(closed))) - set(
-        free(Payload(base()), *inside(closed))
-    )
+    assert closed.channels[0] in free(payload, *inside(closed))
+    assert closed.channels[0] not in free(Payload(base()), *inside(closed))
     assert encoded.loss_percent < 1.1
 
 
@@ -191,9 +190,7 @@ def test_budgets():
     fine, coarse = (amend(today, max_loss=loss) for loss in (0.5, 8))
     added = [lost for region, lost in fine.losses_km2 if region in today[-6:]]
     assert 0.3 < 100 * sum(added) / sum(r.geometry.area * 111 * 96 for r in today[-6:]) < 0.52
-    assert len(coarse.data) < len(fine.data) and len(
-        amend(today, max_bytes=len(coarse.data)).data
-    ) <= len(coarse.data)
+    assert len(amend(today, max_bytes=len(coarse.data)).data) <= len(coarse.data) < len(fine.data)
     with pytest.raises(BudgetError) as caught:
         amend(today, max_bytes=len(base()))
     assert len(amend(today, max_bytes=caught.value.nearest).data) == caught.value.nearest

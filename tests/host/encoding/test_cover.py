@@ -72,6 +72,13 @@ def test_a_polygon_over_the_limit_is_split_and_covered_by_both_readings():
     assert 20 not in free(payload, 55.8, 5) + free(payload, 40.01, 5)
 
 
+def test_an_arm_that_ends_where_the_polygon_is_split_is_covered():
+    comb = shapely.box(0, 0, 12, 1) | shapely.box(0, 0, 1, 3) | shapely.box(0, 2, 6, 3)
+    encoded, _ = audited([Region(comb, (20,))])
+    payload = Payload(encoded.data)
+    assert len(envelopes_of(payload)) == 2 and 20 not in free(payload, 2.5, 6)
+
+
 @pytest.mark.parametrize("separation", [(), (0.1,), (4, 0.2), (14.3, 0.7, 60), (39.5, 1.7)])
 def test_everything_at_once(separation):
     encoded, audit = audited(mixture(), separation, 30_000)

@@ -7,17 +7,13 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import Proj
-from support import ISSUED, SHAPES, away, circles, cli, drawn, encode, free, opened
+from support import ISSUED, SHAPES, away, blocked, circles, cli, drawn, encode, free, opened
 from tvwscast import Area, Circle, InputWarning, Region
 from tvwscast.encoding import scope
 from tvwscast.errors import ProofError
 from tvwscast.payload.envelopes import envelopes_of
 
 WIDE = Area.box(-5, -5, 5, 5)
-
-
-def blocked(payload, *place_and_separation, **options):
-    return set(payload.manifest.channels) - set(free(payload, *place_and_separation, **options))
 
 
 def coast():
@@ -57,6 +53,18 @@ def test_a_box_across_the_dateline():
 def test_the_default_box_round_a_region_cut_at_the_dateline():
     halves = shapely.box(179, 0, 180, 1) | shapely.box(-180, 0, -179, 1)
     assert encode([Region(halves, (20,))]).area.bounds == (178.999, -0.001, -178.999, 1.001)
+
+
+@pytest.mark.parametrize("east", [180, 179.9999])
+def test_the_default_box_round_regions_that_ring_the_earth(east):
+    regions = [Region(shapely.box(*ends), (20,)) for ends in ((-180, 0, 1, 1), (0, 0, east, 1))]
+    assert Area.around(regions).bounds == (-180, -0.001, 180, 1.001)
+
+
+def test_an_area_stops_at_the_limit_of_latitude():
+    area = Area(shapely.Polygon([(0, 80), (20, 80), (10, 89)]))
+    payload = opened([Region(Circle(82, 10, 1e3), (20,))], area=area)
+    assert blocked(payload, 84.9, 10) == set() and not free(payload, 85.1, 10)
 
 
 def test_a_cut_is_smaller_and_keeps_all_that_can_matter():

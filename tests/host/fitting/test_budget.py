@@ -1,6 +1,6 @@
 import pytest
 import shapely
-from support import circles, contours, encode, mixture
+from support import HOUR, ISSUED, circles, contours, encode, mixture
 from tvwscast import BudgetError, InputError, Payload
 from tvwscast.audit.probes import Truth
 from tvwscast.payload.envelopes import envelopes_of
@@ -65,18 +65,22 @@ def test_new_radii_leave_the_sites_section_alone(options):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "said"),
     [
-        {"max_loss": 1, "bits": 3},
-        {"max_loss": float("nan")},
-        {"harmonics": 49},
-        {"method": "truncate"},
-        {"seed": 1},
-        {"plan": "itu8"},
-        {"sequence": 2**48},
+        ({"max_loss": 1, "bits": 3}, "--bits"),
+        ({"max_loss": float("nan")}, "--max-loss"),
+        ({"harmonics": 49}, "--harmonics"),
+        ({"method": "truncate"}, "--method"),
+        ({"seed": 1}, "--seed"),
+        ({"plan": "itu8"}, "not in the itu8 plan"),
+        ({"plan": "uk"}, "no channel plan 'uk'; choose from us, "),
+        ({"sequence": 2**48}, "the sequence number"),
+        ({"sequence": 1, "issued": ISSUED.replace(year=1969)}, "before 1970"),
+        ({"issued": ISSUED.replace(tzinfo=None)}, "has no time zone"),
+        ({"valid_for": 0 * HOUR}, "a second or more"),
     ],
     ids=str,
 )
-def test_bad_options(options):
-    with pytest.raises(InputError):
+def test_bad_options(options, said):
+    with pytest.raises(InputError, match=said):
         encode(circles(3), **options)

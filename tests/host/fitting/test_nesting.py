@@ -12,21 +12,19 @@ from tvwscast.payload.envelopes import envelopes_of
 HOST = Region(Circle(10, 20, 50e3), (20, 21))
 INSIDE = Circle(*away(10, 20, 60, 30e3), 15e3)
 ASTRIDE = Circle(*away(10, 20, 45, 40e3), 10_100)
+BAY = Region(drawn(SHAPES["c"], 10, 20, 50e3), (20,))
 BOOKED = replace(HOST, zone=True, start=ISSUED, end=ISSUED + HOUR)
 PAIRS = {
     "inside": (HOST, Region(INSIDE, (20,)), 1),
     "repeated": (HOST, replace(HOST, name="again"), 1),
+    "a polygon repeated": (BAY, replace(BAY, name="again"), 1),
     "a zone in a contour": (HOST, Region(INSIDE, (21,), zone=True), 1),
     "a polygon": (HOST, Region(drawn(SHAPES["c"], 10, 20, 30e3), (20,)), 1),
     "over the edge": (HOST, Region(ASTRIDE, (20,)), 2),
     "another channel": (HOST, Region(INSIDE, (21, 22)), 2),
     "a contour in a zone": (replace(HOST, zone=True), Region(INSIDE, (20,)), 2),
     "outlasting": (BOOKED, replace(BOOKED, geometry=INSIDE, end=ISSUED + 2 * HOUR), 2),
-    "in a bay": (
-        Region(drawn(SHAPES["c"], 10, 20, 50e3), (20,)),
-        Region(Circle(10, 20.1, 5e3), (20,)),
-        2,
-    ),
+    "in a bay": (BAY, Region(Circle(10, 20.1, 5e3), (20,)), 2),
 }
 
 

@@ -245,6 +245,8 @@ def test_what_a_real_machine_says(tmp_path, monkeypatch):
     for text, kept, hidden in ((95, 0, 0), (int(machine.wall_s()), 1, 0), ("fpu hypervisor", 0, 1)):
         machine.hardware_clock.write_text(f"{text}\n")
         assert (machine.keeps_time(), machine.is_virtual()) == (kept, hidden)
+    machine.processors.unlink()
+    assert not machine.is_virtual()
     monkeypatch.setattr(machine_module.sys, "platform", "darwin")
     assert machine.keeps_time()
 

@@ -24,6 +24,7 @@ HERE = point(*KANSAS)
 LOW_SITE = replace(SITE, agl_m=10)
 CH30 = 566  # Its lower edge, in MHz. At 30 m and 16 dBm it is free from 15.4 km.
 LOW = {"height": 10, "heightType": "AGL"}
+UNCLOSED = [{"latitude": 37 + n / 100, "longitude": -101} for n in range(4)]
 OWNER = {"owner": ["vcard", [["fn", {}, "text", "Made-up Networks"]]]}
 SPECTRA = [{"resolutionBwHz": 6e6, "profiles": [[{"hz": 47e7, "dbm": 9}, {"hz": 476e6, "dbm": 9}]]}]
 GOOD = [
@@ -130,6 +131,8 @@ def test_the_etsi_form(plan, width, narrow_dbm):
         (call(location=point(*KANSAS, -1)), -202),
         (call(location=point(*KANSAS, 99e3)), -202),
         (call(location=HERE | region([KANSAS] * 3)), -202),
+        (call(location=point(*KANSAS, 9) | {"confidence": 0}), -202),
+        (call(location={"region": {"exterior": UNCLOSED}}), -202),
         (call(location=HERE, requestType="Anything"), -202),
         (call(location=HERE, deviceDesc=of_type("MOBILE")), -202),
         (call(location=HERE, antenna={"height": 29, "heightUncertainty": 2}), -202),

@@ -212,6 +212,7 @@ def test_a_port_that_goes_away_is_reopened_and_sigterm_is_quiet(here):
         (("--listen", "127.0.0.1"), "127.0.0.1:8545"),
         (("--tls-cert", "op.pub"), "--tls-key"),
         (("--tls-cert", "op.pub", "--tls-key", "op.key"), "not a PEM certificate"),
+        (("--tls-cert", "lost.pem", "--tls-key", "op.key"), "lost.pem, op.key: cannot be read"),
         (("--token-file", "op.pub"), "a token is"),
         (("--gnss", "op.pub"), "a recording does not give the time"),
         (("--gnss", "gpsd://localhost:x"), "write it like gpsd://"),

@@ -5,12 +5,17 @@ import random
 import socket
 from contextlib import closing
 from http.client import HTTPConnection
+from unittest.mock import MagicMock
 
 import pytest
 from gateway_troubles import TROUBLES, notice
-from gateways import KANSAS, made_up, serving
+from gateways import KANSAS, SITE, made_up, serving
 from support import DATA, needs_data
 from tvwscast.gateway import server
+from tvwscast.gateway.journal import Journal
+from tvwscast.gateway.routes import Gateway, read_token
+from tvwscast.gateway.site import Site
+from tvwscast.gateway.trouble import warnings as trouble_warnings
 
 from bench.radios import call, load, offered, on_air, point, until
 
@@ -93,6 +98,37 @@ def test_a_radios_trouble_lasts_until_it_is_mended(tmp_path):
         assert list(map(warnings_after, (notice(566), GOOD, notice(470)))) == [1, 1, 0]
 
 
+@pytest.mark.parametrize(
+    ("site", "after_s", "place", "said"),
+    [
+        (SITE, 0, "lat=37&lon=-101.3", "Channel 30: not free"),
+        (SITE, 0, "lat=0&lon=0", "outside the area"),
+        (SITE, 7200, "lat=37&lon=-101.3", "Nothing is offered anywhere"),
+        (Site(30, slave_range_m=1e5), 0, "lat=37&lon=-101.3&role=slave", "limited to 100 km"),
+    ],
+)
+def test_the_page_says_why_a_place_gets_less(tmp_path, site, after_s, place, said):
+    with serving(tmp_path, made_up(), site) as gateway:
+        gateway.machine.wait(after_s)
+        assert said in gateway.fetch(f"/?{place}")[1].decode()
+
+
+def test_a_gnss_receiver_with_no_fix_and_a_retired_key_are_warnings(tmp_path):
+    with serving(tmp_path, made_up()) as gateway:
+        health = gateway.health() | {"gnss": {"problem": None, "no_fix_s": 600}}
+    health["link"]["key_retired"] = True
+    no_fix, retired = trouble_warnings(health, SITE, Journal(tmp_path, print), 0)
+    assert "no fix for 10 min" in no_fix and "retired its first key" in retired
+
+
+def test_a_gateway_whose_listener_fails_stops(start, tmp_path):
+    station, source = start(), MagicMock()
+    source.__iter__.side_effect = RuntimeError("deaf")
+    deaf = Gateway(SITE, station, source, Journal(tmp_path, print))
+    with server.bind("127.0.0.1:0") as listener, pytest.raises(RuntimeError, match="deaf"):
+        server.run(deaf, server.make_server(deaf), listener)
+
+
 def test_fifty_clients_during_an_update(tmp_path):
     with serving(tmp_path, made_up()) as gateway:
 
@@ -147,7 +183,9 @@ def test_too_many_connections_are_refused(tmp_path, monkeypatch):
 
 
 def test_the_token(tmp_path):
-    with serving(tmp_path, made_up(), token="sesame", url="https://db.example") as gateway:
+    (tmp_path / "token").write_text("sesame\r\n", "utf-8-sig")
+    token = read_token(tmp_path / "token")
+    with serving(tmp_path, made_up(), token=token, url="https://db.example") as gateway:
         for target in (b"/", b"?token=", b"?token=sesam", b"?token=%ff"):
             reply = json.loads(gateway.raw(post(GOOD, target))[1])
             assert (reply["error"]["code"], reply["id"]) == (-301, "1")

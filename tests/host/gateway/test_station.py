@@ -94,6 +94,13 @@ def test_a_payload_that_cannot_be_saved_still_takes_effect(start, tmp_path):
     assert station.view().payload.manifest.sequence == 2 and "payload.tvws" in station.save_error()
 
 
+def test_a_file_that_cannot_be_read_or_was_half_written_stops_no_start(start, tmp_path, capsys):
+    (tmp_path / "payload.tvws").mkdir()
+    (partial := tmp_path / ".flash.gz.0123abcd").touch()
+    assert start().view().status == "no-payload" and not partial.exists()
+    assert "payload.tvws: cannot be read" in capsys.readouterr().out
+
+
 def test_two_gateways_cannot_share_a_folder(start, tmp_path):
     start()
     with pytest.raises(InputError, match="in use"):
@@ -151,6 +158,17 @@ def test_a_retired_key_never_returns(start, lost, whole):
     renewal = renew(rescue, STRANGER, issued=ISSUED)
     station = start(renewal, keys=[SPARE], spare_key=bytes(range(32)))
     assert station.view().payload.data == renewal and not station.reception()["key_retired"]
+
+
+def test_a_retirement_that_could_not_be_saved_is_saved_later(start, tmp_path, monkeypatch):
+    station, rescue = start(made_up(), spare_key=SPARE), made_up(21, key=STRANGER)
+    with monkeypatch.context() as patch:
+        fill_disk(patch)
+        station.feed(manifest_of(rescue))
+    assert not list(tmp_path.glob("retired-*"))
+    station.machine.wait(301)
+    station.feed(b"")
+    assert start(made_up(), spare_key=SPARE, lost=LOSSES[-1]).reception()["key_retired"]
 
 
 def test_on_a_full_disk_it_starts_and_answers_and_keeps_nothing_stale(start, tmp_path, monkeypatch):
@@ -231,3 +249,14 @@ def test_the_log_and_the_radios_are_bounded_and_stay_text(tmp_path):
     assert [p.stat().st_size <= 1 << 20 for p in tmp_path.iterdir()] == [True, True]
     lines = (tmp_path / "radios.log").read_text("ascii").splitlines()
     assert all(map(str.isprintable, lines)) and json.loads(lines[-1])["params"] == device
+
+
+def test_a_log_that_cannot_be_written_is_told_once_and_until_it_is_mended(tmp_path):
+    (tmp_path / "radios.log").mkdir()
+    book, visit = journal.Journal(tmp_path, (told := []).append), Visit("register", record={})
+    for _ in range(2):
+        book.note(visit, ISSUED, "127.0.0.1")
+    assert told == [f"warning: {book.error}"] and "radios.log: cannot be written" in book.error
+    (tmp_path / "radios.log").rmdir()
+    book.note(visit, ISSUED, "127.0.0.1")
+    assert not book.error

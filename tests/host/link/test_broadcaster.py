@@ -91,6 +91,12 @@ def test_it_picks_up_a_new_file_and_outlives_a_bad_one(tmp_path):
     assert station.put(21) == station.heard_after(0.1)
 
 
+def test_an_unsigned_payload_is_sent_with_a_warning(tmp_path):
+    station = Station(tmp_path, None, protecting(20, key=None))
+    assert next(station.frames) and not station.heard_after(0.1)
+    assert station.warnings("not signed, so radios will refuse it") == 1
+
+
 def test_a_payload_from_the_future_waits_for_its_time(tmp_path):
     station = Station(tmp_path, None)
     first = station.heard_after(0)

@@ -2,6 +2,7 @@
 
 import copy
 import shutil
+from unittest.mock import Mock
 
 import pytest
 from support import cli, sh
@@ -21,9 +22,8 @@ def files(here):
 
 
 def typed(monkeypatch, *answers):
-    answers = iter(answers)
     monkeypatch.setattr("sys.stdin", type("Terminal", (), {"isatty": lambda _: True})())
-    monkeypatch.setattr(passphrases, "getpass", lambda _: next(answers))
+    monkeypatch.setattr(passphrases, "getpass", Mock(side_effect=answers))
 
 
 def encode(key, *options):
@@ -63,9 +63,27 @@ def test_keygen_asks_twice(files, monkeypatch):
     assert "differ" in cli("keygen", "-o", "op", "--protect").err
     assert not (files / "op.key").exists()
     assert cli("keygen", "-o", "op", "--protect").code == 0
-    assert load_private_key("op.key", "wrong").public_key().public_bytes_raw() == load_public_key(
-        "op.pub"
-    )
+    assert encode("op.key", "--passphrase-file", "wrong").code == 0
+    assert status(files, "op.pub") == "ok"
+
+
+def test_a_terminal_that_closes_gives_no_passphrase(files, monkeypatch):
+    typed(monkeypatch, EOFError)
+    assert "passphrase is empty" in cli("keygen", "-o", "op", "--protect").err
+
+
+def test_the_wrong_kind_of_key_is_named(files):
+    sh("openssl", "genpkey", "-algorithm", "ed448", "-out", "other.key")
+    sh("openssl", "pkey", "-in", "other.key", "-pubout", "-out", "other.pub")
+    for load, name, cause in (
+        (load_private_key, "other.key", "not an Ed25519 key"),
+        (load_public_key, "other.pub", "not an Ed25519 key"),
+        (load_private_key, "other.pub", "not a private key in PEM form; this is the public half"),
+        (load_public_key, "other.key", "not a public key in PEM form; this is the private half"),
+        (load_public_key, "tv.csv", "not a public key in PEM form"),
+    ):
+        with pytest.raises(InputError, match=f"^{name}: {cause}$"):
+            load(name)
 
 
 def test_a_token_needs_the_extra(files, monkeypatch):
@@ -103,12 +121,12 @@ def test_a_token_signs_as_the_same_key_in_a_file_does(token, files):
     assert (files / "p").read_bytes() == expected
     uri = f"pkcs11:id=%02?module-path={MODULE}&pin-source=file:{token / 'pin'}"
     assert encode(uri).code == 0
-    assert (status(files, token / "spare.pub"), status(files, token / "first.pub")) == (
-        "ok",
-        "bad-signature",
-    )
+    assert status(files, token / "spare.pub") == "ok"
+    assert status(files, token / "first.pub") == "bad-signature"
+    key = load_private_key(uri)
+    assert key.public_key().public_bytes_raw() == load_public_key(token / "spare.pub")
     with pytest.raises(TypeError):
-        copy.copy(load_private_key(uri))
+        copy.copy(key)
 
 
 @pytest.mark.parametrize(

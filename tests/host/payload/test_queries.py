@@ -3,16 +3,12 @@
 import numpy as np
 import pytest
 import shapely
-from support import HOUR, ISSUED, KEY, away, drawn, encode, free, opened
+from support import HOUR, ISSUED, KEY, away, blocked, drawn, encode, free, opened
 from tvwscast import Area, Circle, Payload, Region, renew
 from tvwscast.audit.probes import Truth
 from tvwscast.model.plans import PLANS
 
 WIDE = Area.box(-5, -5, 5, 5)
-
-
-def blocked(payload, *place_and_separation, **options):
-    return set(payload.manifest.channels) - set(free(payload, *place_and_separation, **options))
 
 
 def test_the_whole_disc_must_be_clear_not_just_its_radial():

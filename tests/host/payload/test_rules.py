@@ -53,6 +53,11 @@ def test_highest_powers():
     assert (near, far) == ({21: 28, 30: 36}, {20: 28, 21: 36, 30: 36})
 
 
+def test_no_power_is_given_whose_disc_is_too_wide_for_the_decoder():
+    """At 40 m, 28 dBm needs 9.1 km and 32 dBm 11.5 km."""
+    assert towers(20).highest_powers(3, 3, 40, 90e3, at=ISSUED)[30] == 28
+
+
 @pytest.mark.parametrize(
     ("device", "distances"),
     [
@@ -185,6 +190,8 @@ def test_an_operators_rules(here):
         powers(0, 51)
     with pytest.raises(InputError, match="for the itu8 plan"):
         towers(30).query(0, 0, Device(10, 20, rules=rules), at=ISSUED)
+    with pytest.raises(InputError, match="has no kinds of device"):
+        Device(10, 20, kind="portable", rules=rules)
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from support import circles, cli, contours, encode, mixture, write_geojson
+from tvwscast import Area, Region
+from tvwscast.encoding import scope
 from tvwscast.errors import ProofError
 from tvwscast.fitting.blocks import layout
 from tvwscast.fitting.packing import index, pack, syntax
 from tvwscast.fitting.shapes import outline, series
+from tvwscast.proof import pieces
+from tvwscast.proof.claims import prove
 from tvwscast.proof.cover import least_radius_m
 from tvwscast.proof.plane import subdivide
 
@@ -62,6 +67,53 @@ def test_a_fault_in_the_encoder_is_caught(monkeypatch, module, function, fault, 
     monkeypatch.setattr(module, function, lambda *arguments: fault(real(*arguments)))
     with pytest.raises(ProofError, match=claim):
         encode(regions)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (lambda data, claim: (data[:-1], claim), "does not read back"),
+        (lambda data, claim: (data, claim._replace(entry=1)), "does not read back"),
+        (lambda data, claim: (data, claim._replace(entry=-1)), "does not read back"),
+        (lambda data, claim: (data, claim._replace(kept=claim.kept[:-1])), "its shape"),
+    ],
+)
+def test_a_claim_that_the_payload_does_not_bear_out(monkeypatch, spoil, said):
+    def spoilt(data, pieces, claims, progress):
+        data, claim = spoil(data, *claims)
+        prove(data, pieces, [claim], progress)
+
+    monkeypatch.setattr(scope, "prove", spoilt)
+    with pytest.raises(ProofError, match=said):
+        encode(mixture()[13:14])
+
+
+def test_a_guest_on_the_far_side_of_the_earth_is_caught(monkeypatch):
+    """In the site's plane, it lies inside its host."""
+    far = pieces.pieces_of(Region(shapely.box(179.9, 0, 180, 0.1), (20,)))
+
+    def lodged(data, _, claims, progress):
+        prove(data, far, [claims[0]._replace(guests=far)], progress)
+
+    monkeypatch.setattr(scope, "prove", lodged)
+    with pytest.raises(ProofError, match="its place inside"):
+        encode([Region(shapely.box(-1, -1, 1, 1), (20,))])
+
+
+def test_a_hole_made_in_cutting_a_region_to_size_is_caught(monkeypatch):
+    """It touches none of the edges that were drawn."""
+    real, hole = pieces._split, shapely.box(2, 2, 2.001, 2.001)
+    monkeypatch.setattr(pieces, "_split", lambda region, shape: real(region, shape - hole))
+    with pytest.raises(ProofError, match="its rings as they were drawn"):
+        encode([Region(shapely.box(0, 0, 11, 3), (20,))])
+
+
+def test_a_coverage_whose_ring_is_left_open_is_caught(monkeypatch):
+    area = Area(shapely.Polygon([(-26, -36), (-14, -36), (-20, -24)]))
+    sound = scope.coverage_of(area)
+    monkeypatch.setattr(scope, "coverage_of", lambda _: replace(sound, rings=sound.rings[:-4]))
+    with pytest.raises(ProofError, match="rings are not closed"):
+        encode(circles(1), area=area)
 
 
 def test_nothing_unproved_is_written(monkeypatch, here):

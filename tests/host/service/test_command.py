@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import filelock
 import pytest
 import tvwscast
 from services import CONCERT
@@ -92,6 +93,31 @@ def test_bad_settings(real, setting, message):
     real.set(**setting)
     result = cli("publish", real.toml, "--once")
     assert result.code == 2 and message in result.err and not real.live.exists()
+
+
+def test_settings_with_no_source(real):
+    real.sources.clear()
+    real.set()
+    assert "it has no [[source]]" in cli("publish", real.toml, "--once").err
+
+
+def test_a_dry_run_warns_of_a_damaged_state(real):
+    real.round()
+    (real.state / "state.json").write_text("")
+    assert "counts as accepted" in cli("publish", real.toml, "--dry-run").err
+
+
+def test_a_state_folder_that_cannot_be_locked(real):
+    (real.state / "lock").mkdir(parents=True)
+    assert "cannot be locked: Is a directory" in cli("publish", real.toml, "--once").err
+
+
+def test_an_approval_that_is_not_answered_is_taken_back(real, monkeypatch):
+    monkeypatch.setattr("tvwscast.service.running._ANSWER_WITHIN_S", 0.1)
+    with filelock.FileLock(real.state / "lock"):
+        result = cli("publish", real.toml, "--approve", "0" * 12)
+    assert result.code == 2 and "has not answered" in result.err
+    assert not list(real.state.glob("*.approve"))
 
 
 def test_options_that_do_not_go_together(real):

@@ -8,6 +8,7 @@ import shutil
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from unittest.mock import Mock
 
 import pytest
 import shapely
@@ -17,9 +18,10 @@ from services import CONCERT, STATIONS, write_key
 from support import ISSUED, KEY, STRANGER
 from tvwscast import InputError, Region
 from tvwscast.description.source import Source
+from tvwscast.errors import ProofError
 from tvwscast.model.regions import Drawing
 from tvwscast.payload.manifest import signed_by
-from tvwscast.service import state
+from tvwscast.service import editions, state
 from tvwscast.service.cover import fingerprint
 from tvwscast.service.listed import Protected
 from tvwscast.service.publisher import Publisher
@@ -171,6 +173,16 @@ def test_a_bad_edit_leaves_the_last_good_settings(service):
     assert not service.is_free("North")
 
 
+def test_a_key_that_failed_is_not_tried_again_until_its_files_change(service, monkeypatch):
+    """A few wrong PINs lock a token."""
+    load = Mock(side_effect=InputError("the PIN is wrong"))
+    monkeypatch.setattr("tvwscast.service.resources.load_private_key", load)
+    service.set(key='"spare.key"')
+    for _ in range(2):
+        assert "the earlier key still signs" in service.round()["problems"]["key"]
+    assert load.call_count == 1
+
+
 def test_a_new_key_signs_at_once(service):
     write_key(service.folder / "spare.key", STRANGER)
     service.set(key='"spare.key"')
@@ -305,3 +317,51 @@ def test_the_state_of_a_later_release_is_left_alone(service, monkeypatch):
     monkeypatch.setattr(state, "_VERSION", 0)
     with pytest.raises(InputError, match="a later release"):
         service.round(restart=True)
+
+
+def test_a_fault_of_the_encoder_signs_nothing_and_blames_no_source(service, monkeypatch):
+    sent = service.live.read_bytes()
+    monkeypatch.setattr(editions, "draft", Mock(side_effect=ProofError("the proof fails")))
+    service.write("bookings.csv", CONCERT, PLAY)
+    problems = service.round(minutes=90)["problems"]
+    assert list(problems) == ["edition"] and "the proof fails" in problems["edition"]
+    assert service.live.read_bytes() == sent
+
+
+def test_no_channel_is_signed_that_the_payload_was_not_proved_for(new_service, monkeypatch):
+    def draft(*arguments):
+        whole = real(*arguments)
+        return replace(whole, data=tvwscast.renew(whole.data, KEY, channels=[21]))
+
+    real = editions.draft
+    monkeypatch.setattr(editions, "draft", draft)
+    assert "was not proved for" in new_service.round()["problems"]["edition"]
+    assert not new_service.live.exists()
+
+
+def test_one_file_may_be_two_sources(service):
+    _, stations, _ = service.toml.read_text().split("[[source]]")
+    service.toml.write_text(f"{service.toml.read_text()}[[source]]{stations}")
+    assert service.round()["ok"]
+    (service.folder / "stations.csv").unlink()
+    assert list(service.round()["problems"]) == [
+        "bad-source stations.csv",
+        "bad-source stations.csv (2)",
+    ]
+
+
+def test_contours_that_were_kept_for_a_source_that_has_gone_are_removed(service):
+    (stale := service.state / "contours" / "0123456789abcdef").touch()
+    assert service.round(restart=True)["ok"] and not stale.exists()
+
+
+def test_lost_state_frees_nothing_at_the_limit_of_latitude(service):
+    service.set(area='"-21,83,-19,85"')
+    service.write("stations.csv", polar := "Polar,21,84.9,-20,11.16")
+    service.write("bookings.csv")
+    shutil.rmtree(service.state)
+    service.live.unlink()
+    assert service.round(restart=True)["ok"]
+    shutil.rmtree(service.state)
+    service.write("stations.csv", "Other,22,84,-20,5")
+    assert service.round(restart=True)["held"] and not service.is_free(polar, 11)
