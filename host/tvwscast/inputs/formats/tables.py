@@ -19,6 +19,8 @@ SHAPE_CELL = re.compile(GEOMETRY.pattern + r"|.*<(?:\w+:)?(?:coordinates|poslist
 LAT_CELL = re.compile(r"\d\d?[°d :-]+\d\d?\b[\d.,'\" :-]*[NS]$")
 LON_CELL = re.compile(r"\d{1,3}[°d :-]+\d\d?\b[\d.,'\" :-]*[EW]$")
 _DELIMITERS = ",;\t| "
+# What a spreadsheet shows for a formula that failed, such as #REF!, #DIV/0!, #NAME? or #N/A.
+_ERROR_CELL = re.compile(r"#(?:[^\sa-z]+[!?]|N/[A-Z]|NV)")
 
 
 def labels_in(cells: Iterable[object]) -> list[str]:
@@ -164,12 +166,14 @@ def _is_comment(cells: Sequence[object]) -> bool:
 
 
 def _is_filler(cells: Sequence[object], labels: Sequence[str]) -> bool:
-    """A blank row, a comment, or the header again."""
+    """A blank row, a comment, or the header again. A row of errors may be a record that is lost."""
     if cells and isinstance(cells[0], str) and cells[0][:1].isdigit() and cells[0] != labels[0]:
         return False
     filled = [text for cell in cells if cell is not None and (text := values.tidy(cell))]
     if not filled or filled == labels:
         return True
-    return filled[0].startswith("#") and not any(
+    if not filled[0].startswith("#") or _ERROR_CELL.fullmatch(filled[0]):
+        return False
+    return not any(
         re.match(r"[-+nsew]? *[.,]?\d", text, re.I) or is_geometry(text) for text in filled[1:]
     )

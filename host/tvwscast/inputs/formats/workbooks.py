@@ -17,6 +17,13 @@ from .text import members_of, open_archive
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 # A row with a number in it. Those of text, such as a header, have a type that says so.
 _NUMBERS = re.compile(rb"<c(?: [rs]=\"\w+\")*(?: t=\"n\")?><v>.*?</row>", re.S)
+# In xls: a BoolErr record that holds an error, or a Formula record whose result is one.
+_XLS_ERROR = re.compile(rb"\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02\x00.\x00..\xff\xff", re.S)
+# In ods: a cell that is marked as an error, or a formula that shows one, or has no result.
+_ODS_ERROR = re.compile(
+    rb':value-type="error"|:formula="[^"]*"[^>]*>\s*<text:p>(?:#|Err:)'
+    rb'|<table:table-cell(?![^>]*:value-type=)[^>]*:formula="[^"]*"[^>]*/>'
+)
 
 
 def xlsx_records(data: bytes, name: str, guide: Guide, limited: bool) -> Iterator[Record | Part]:
@@ -44,11 +51,24 @@ def xls_or_ods_records(data: bytes, name: str, guide: Guide) -> Iterator[Record 
         raise InputError(
             f"{name}: not a readable workbook ({error}); save it as .xlsx or .csv, unencrypted"
         ) from None
+    if _has_error_cell(data, name):
+        raise InputError(
+            f"{name}: a cell shows an error such as #N/A, or was never calculated, and in this "
+            "format it would pass for a blank; mend it, or save the workbook as .xlsx"
+        )
     sheets: list[tuple[str, list[Row]]] = []
     for title, grid in grids:
         rows = enumerate(([_as_openpyxl(cell) for cell in cells] for cells in grid), 1)
         sheets.append((title, [row for row in rows if any(c is not None for c in row[1])]))
     return _records(sheets, name, guide)
+
+
+def _has_error_cell(data: bytes, name: str) -> bool:
+    """Calamine gives such a cell as empty, or as 0, so it is looked for in the file's bytes."""
+    if data.startswith(XLS_MAGIC):
+        return bool(_XLS_ERROR.search(data))
+    members = dict(members_of(open_archive(data, name), name))
+    return bool(_ODS_ERROR.search(members["content.xml"]))
 
 
 def _as_openpyxl(cell: object) -> object:
