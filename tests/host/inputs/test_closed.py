@@ -255,6 +255,17 @@ def test_a_member_beside_the_records_is_listed_apart_from_a_column():
         described()
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "label"),
+    [("<owner>", '<owner ch="33">', "owner@ch"), ("</c>", "<unit>mi</unit></c>", "file: unit")],
+)
+def test_gml_may_say_more_in_an_attribute_or_beside_its_features(old, new, label):
+    describe(as_gml)
+    Path("in.gml").write_text(Path("in.gml").read_text().replace(old, new))
+    with pytest.raises(InputError, match=f"{label}' is not listed"):
+        described()
+
+
 def test_each_sheet_is_held_to_its_own_columns():
     rows = [ROWS[0] | {"R2": 7}, ROWS[1]]
     assert init(as_xlsx(rows, Notes=[{"Read me": "hello"}]))["columns"]["North: R2"] == "?"
@@ -389,6 +400,14 @@ CIRCLE = "lat,lon,channel,radius_km"
         (f"{CIRCLE},lat_min", "10.5,20,30,1,45", {}, {}, "do not agree"),
         (f"{CIRCLE},lat_min,lat_sec", "10,20,30,1,4.5,9", {}, {}, "seconds as well"),
         (f"{CIRCLE},lat_hemisphere", "10,20,30,1,W", {}, {}, "look swapped"),
+        (CIRCLE, "-10,20,30,1", {"lat": "lat_south"}, {}, "side is in doubt"),
+        (CIRCLE, "10,20,16,1", {}, {}, "not VHF either; check `plan`"),
+        (f"{CIRCLE},bandwidth", "10,20,30,1,12", {}, {}, "more than one channel"),
+        (CIRCLE, "10,20,7,1", {}, {}, "every row is outside the plan's bands"),
+        (f"{MAST},erp_w,antenna_height_m", "10,20,30,99,1,30 ft", {}, {}, "in a column of m"),
+        (f"{MAST},erp_w", "10,20,30,1e999,1", {}, {}, "height '1e999' is not a number"),
+        (f"{MAST},erp_w,pattern,pattern_rotation", "10,20,30,99,1,1 0.5,400", {}, {}, "degrees"),
+        (f"{MAST},erp_w,pattern", "10,20,30,99,1,0:1 400:0.5", {}, {}, "outside 0 to 360"),
         (f"{MAST},erp_w", "", {}, {}, "no transmitters"),
         (f"{MAST},erp_w", "10,20,all,99,1", {}, {}, "all channels"),
         (f"{MAST},erp_w,antenna_height_m", "10,20,30,99,1,-5", {}, {}, "below the ground"),
@@ -449,11 +468,42 @@ def test_several_columns_with_one_role():
     assert wide.geometry.contains(narrow.geometry) and narrow.geometry.contains(outline.geometry)
 
 
-def test_an_angle_in_parts():
-    (region,) = described_as(f"{CIRCLE},lat_deg,lat_min", ",20,30,1,10,30", {})
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("lat,lat_deg,lat_min", ",10,30"),
+        ("lat,lat_deg,lat_min", "10.5,,"),
+        ("lat_deg,lat_min", "10,30"),
+        ("lat,lat_min", "10.5,"),
+        ("lat,lat_min", "10.5,30"),
+        ("lat,lat_hemisphere", "10.5N,"),
+    ],
+)
+def test_an_angle_in_parts(header, cells):
+    (region,) = described_as(f"{header},lon,channel,radius_km", f"{cells},20,30,1", {})
     assert region.geometry.lat == 10.5
-    (region,) = described_as("lat_deg,lat_min,lon,channel,radius_km", "10,30,20,30,1", {})
-    assert region.geometry.lat == 10.5
+
+
+def test_a_category_may_be_called_unused():
+    unused = {"kind": {"planned": "unused"}}
+    (region,) = described_as(f"{CIRCLE},kind", "10,20,30,1,planned", {}, values=unused)
+    assert (region.channels, region.zone) == ((30,), False)
+
+
+def test_what_agrees_with_an_outline_stops_nothing():
+    header, row = "channel,geometry,radius_km,plan,bandwidth", f"30,{SQUARE},5,itu8,8"
+    (region,) = described_as(header, row, {})
+    assert (region.channels, region.bounds) == ((30,), (20, 10, 20.1, 10.1))
+
+
+def test_a_sheet_is_records_or_unused_and_records_need_a_header():
+    init(as_xlsx(ROWS, Notes=[{"Read me": "hello"}]))
+    answer({"sheet: Notes": "records"})
+    with pytest.raises(InputError, match="sheet Notes: no row has any of the labels"):
+        described()
+    answer({"sheet: Notes": "empty"})
+    with pytest.raises(InputError, match="'sheet: Notes' can only be records or unused"):
+        described()
 
 
 def test_a_source_lists_its_files():

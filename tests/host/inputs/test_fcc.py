@@ -2,7 +2,7 @@
 
 import pytest
 from support import contours
-from tvwscast import InputError, InputWarning, ReadOptions, read_regions
+from tvwscast import InputError, InputWarning, ReadOptions, draw_contours, read_regions
 
 REGIONS = contours(3)
 HEADER = "application_id|service|lms_application_id|dts_site_number|transmitter_site|0|1|^|\n"
@@ -46,14 +46,41 @@ def test_both_layouts_get_the_rf_channel(tmp_path, bulk, width):
     ]
 
 
-def test_a_record_that_does_not_join_stops_everything(tmp_path):
-    with pytest.raises(InputError, match=r"bulk\.txt, line 4: .* not in .*stations\.txt"):
-        read(tmp_path, CURRENT, listing(42).replace("abc1", "xyz"))
+@pytest.mark.parametrize(
+    ("bulk", "stations", "cause"),
+    [
+        (CURRENT, listing(42).replace("abc1", "xyz"), r"line 4: .* not in .*stations\.txt"),
+        (OLD, listing(39)[:-60], r"line 3: .* not in .*stations\.txt"),
+        (OLD[:-300], listing(39), r"line 3: the contour has \d+ radials"),
+        (OLD + "103|DT", listing(39), "line 4: .*no transmitter site"),
+        (OLD.replace("|^|", "x|^|", 1), listing(39), "line 1: a radial is not"),
+    ],
+    ids=["unlisted", "cut-listing", "cut-contour", "cut-start", "bad-radial"],
+)
+def test_a_record_that_is_not_whole_stops_everything(tmp_path, bulk, stations, cause):
+    with pytest.raises(InputError, match=rf"bulk\.txt, {cause}"):
+        read(tmp_path, bulk, stations)
 
 
-def test_a_cut_record_stops_everything(tmp_path):
-    with pytest.raises(InputError, match=r"line 3: the contour has \d+ radials"):
-        read(tmp_path, OLD[:-300], listing(39))
+def test_each_file_alone(tmp_path):
+    read(tmp_path, OLD, listing(39))
+    bulk, stations = tmp_path / "bulk.txt", tmp_path / "stations.txt"
+    with pytest.raises(InputError, match="listing has no contours"):
+        read_regions(stations)
+    with pytest.raises(InputError, match="has no channels; give the TV Query listing"):
+        read_regions(bulk)
+    found = read_regions(bulk, ReadOptions(channel=(21,)))
+    assert [(r.name, r.channels) for r in found] == [(r.name, (21,)) for r in REGIONS]
+    stations.write_text(listing(39)[:-60])
+    with pytest.raises(InputError, match="line 3: not a whole line"):
+        draw_contours(stations)
+
+
+@pytest.mark.filterwarnings("ignore::tvwscast.InputWarning")
+def test_an_option_that_may_be_meant_for_another_file(tmp_path):
+    (tmp_path / "more.csv").write_text("lat,lon,radius_km\n10,20,5\n")
+    with pytest.raises(InputError, match=r"may be meant for .*more\.csv alone"):
+        read(tmp_path, CURRENT, listing(42).replace("abc1", "xyz"), channel=(21,))
 
 
 def test_a_record_that_the_listing_lacks_may_take_an_option(tmp_path):

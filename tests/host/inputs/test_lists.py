@@ -8,7 +8,7 @@ import pytest
 from geofiles import read, write_ods
 from support import DATA, ROOT, cli, needs_data
 from tvwscast import InputError, InputWarning, ReadOptions, read_regions
-from tvwscast.inputs.reading import read_lists
+from tvwscast.inputs.reading import read_lists, read_points
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -81,6 +81,20 @@ def test_each_nested_multiplex_has_its_own_power():
     for document in ({"sites": [site]}, {"geometry": point, "properties": {"muxes": muxes}}):
         found = masts(json.dumps(document))
         assert [(each.channels, each.erp_dbw) for each in found] == [((30,), 40), ((33,), 30)]
+
+
+def test_nested_lists_may_not_multiply_without_limit():
+    site = {"lat": 1, "lon": 2, "erp_kw": 1, "a": [{"ch": 21}] * 101, "b": [{"ch": 22}] * 100}
+    with pytest.raises(InputError, match="limit of 10000 records"):
+        masts(json.dumps([site]), column=(("channel", "a.ch"), ("channel", "b.ch")))
+
+
+def test_a_point_with_half_a_position():
+    Path("in").write_text('[{"lat": 10, "lon": 20}, {"lat": 10}]')
+    points, problems = read_points("in")
+    assert points[0].tolist() == [10, 20] and problems == [
+        "in, feature 2: the longitude is missing"
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::tvwscast.InputWarning")

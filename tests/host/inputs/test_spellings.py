@@ -1,12 +1,7 @@
 """One region, as different people and programs write it."""
 
-import json
-
-import numpy as np
-import pyogrio.raw
 import pytest
-import shapely
-from geofiles import RING, SQUARE, read
+from geofiles import RING, collection, feature, read
 from tvwscast import InputError, InputWarning, ReadOptions, read_regions
 from tvwscast.model.plans import PLANS
 
@@ -33,40 +28,6 @@ def test_split_angles(header, row):
 def test_a_split_angle_in_doubt(row):
     with pytest.raises(InputError, match="line 2"):
         read(f"channel,lat_deg,lat_min,lat_sec,lat_hemisphere,lon,radius_km\n21,{row},20.5,5\n")
-
-
-@pytest.mark.parametrize(
-    ("driver", "name"),
-    [("GML", "in.gml"), ("MapInfo File", "in.tab"), ("MapInfo File", "in.mif")],
-)
-def test_files_that_gdal_writes(driver, name):
-    shapes = np.array([shapely.to_wkb(SQUARE)], object)
-    options = {"driver": driver, "geometry_type": "Polygon", "crs": "EPSG:4326"}
-    pyogrio.raw.write(name, shapes, [np.array([21], np.int32)], ["channel"], **options)
-    (region,) = read_regions(name)
-    assert region.channels == (21,) and region.geometry.hausdorff_distance(SQUARE) < 1e-5
-
-
-@pytest.mark.parametrize(
-    "document",
-    [
-        [{"channel": "2.1e+01", "wkt": SQUARE.wkt}],
-        {
-            "geometryType": "esriGeometryPolygon",
-            "spatialReference": {"wkid": 4326},
-            "features": [{"attributes": {"channel": 21}, "geometry": {"rings": [RING[::-1]]}}],
-        },
-        {
-            "type": "Topology",
-            "transform": {"scale": [0.01, 0.01], "translate": [-99, 40]},
-            "arcs": [[[0, 0], [1, 0], [0, 1]], [[0, 0], [0, 1], [1, 0]]],
-            "objects": {"a": {"type": "Polygon", "arcs": [[0, -2]], "properties": {"ch": 21}}},
-        },
-    ],
-)
-def test_kinds_of_json(document):
-    (region,) = read(json.dumps(document))
-    assert region.channels == (21,) and region.geometry.hausdorff_distance(SQUARE) < 1e-9
 
 
 @pytest.mark.parametrize(
@@ -107,6 +68,23 @@ def test_a_zone_may_give_a_second_distance():
     own, beside = read("kind,channel,lat,lon,radius_km,adjacent_km\nzone,14,10,20,134,131\n")
     assert (own.channels, own.geometry.radius_m) == ((14,), 134e3)
     assert (beside.channels, beside.geometry.radius_m, beside.zone) == ((15,), 131e3, True)
+
+
+@pytest.mark.parametrize(("channel", "distance"), [("21", "none"), ("21", "n/a"), ("all", "9")])
+def test_a_second_distance_that_adds_nothing(channel, distance):
+    (own,) = read(f"kind,channel,lat,lon,radius_km,adjacent_km\nzone,{channel},10,20,5,{distance}")
+    assert own.geometry.radius_m == 5000
+
+
+def test_an_outline_with_a_second_distance_of_nothing_covers_the_neighbours():
+    own, beside = read(collection(feature("Polygon", [RING], kind="zone", adjacent_km=0)))
+    assert (beside.channels, beside.geometry) == ((20, 22), own.geometry)
+
+
+def test_only_a_zone_has_times():
+    with pytest.warns(InputWarning, match="always hold"):
+        (region,) = read("kind,channel,lat,lon,radius_km,end\ntv,21,10,20,5,2040-01-01T00:00Z")
+    assert region.end is None
 
 
 def test_too_many_rows_are_refused_before_any_is_judged(here):

@@ -31,6 +31,7 @@ SAME = {
     "dms-cp1252": (HEAD + "21,40°30'00\"N,100°15'W,12.5\n22,33 45 0 S,18:30:00,0.8").encode(
         "cp1252"
     ),
+    "empty-column": CLEAN.replace("\n", ",\n"),
     "minus-sign": CLEAN.replace("-", "\u2212"),
 }
 
@@ -57,6 +58,9 @@ def test_the_same_regions(tmp_path, data):
         ("21,0,0,501", "limit of 500"),
         ("21,0,0,1,5", "5 cells"),
         ('21,0,0,"1\n21,0,0,1', "quotes"),
+        ('21,0,0,"1\n22,1,1,1"', "runs on over what looks like another row"),
+        ("21,-40N,0,1", "sign that contradicts"),
+        ("21,1,1,5 mi", "in a column of km"),
         ("21,40 61 0,0,1", "impossible minutes"),
         ("21,33d 28m 18 s,0,1", "hemisphere"),
         ("21,0,2E01,1", "hemisphere"),
@@ -126,6 +130,7 @@ def test_a_workbook(tmp_path):
     ("text", "cause"),
     [
         ("lat,lon,radius_km,channel,rf_channel\n0,0,1,5", "channel is missing"),
+        ("ch,lat,lon,radius_km,end,END\n21,1,2,3,,", "both 'end' and 'END' could be"),
         ("kind,ch,lat,lon,radius_m,end\nzone,5,0,0,9,2030-01-31-05:00", "not a time"),
     ],
 )

@@ -36,6 +36,7 @@ RISKY = [
     ("units", "miles"),
     ("datum", "NAD27"),
     ("footprint", "POLYGON ((22 10,23 10,23 11,22 10))"),
+    ("footprint", "POLYGON ((5e5 4e6,6e5 4e6,6e5 5e6,5e5 4e6))"),
     ("coverage", "alpha.kmz"),
     ("coverage_map", "alpha.png"),
     ("remarks", "protected to a radius of 50 km"),

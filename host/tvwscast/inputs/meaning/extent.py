@@ -63,8 +63,6 @@ class Extent:
 
     def holds(self, shape: shapely.Geometry) -> bool:
         points = shapely.get_coordinates(shape)
-        if not len(points):
-            return True
         if not (np.abs(points) <= (540, 90)).all():
             return False
         if len(points) == 1:
