@@ -59,6 +59,7 @@ class History:
         self.signed: list[Signed] = []
         self.verified: list[Signed] = []
         self.in_ram: list[Signed] = []  # Verified, but a restart may forget them.
+        self.current: Signed | None = None  # In force, and not superseded.
         self.faults: list[str] = []
         self.seen = Counter[str]()
         self.restart()
@@ -104,8 +105,7 @@ class History:
 
     def hear(self, signed: Signed, frames: int) -> None:
         """Its first frames, until the power goes."""
-        state, held = self.flash.state, self.in_force()
-        plain = held and not self.radio.progress.superseded and _only_extends(held, signed)
+        state, plain = self.flash.state, self.current and _only_extends(self.current, signed)
         for count, frame in enumerate(signed.frames[:frames]):
             programs, status = state.programs, self.radio.feed(frame)
             if 0 < state.cut_at <= state.erases + state.programs:
@@ -118,7 +118,10 @@ class History:
             self.check()
 
     def check(self) -> None:
-        if not (held := self.in_force()):
+        held = self.in_force()
+        if not self.radio.pointer.logs_unread:  # Or the next frame will have it read them again.
+            self.current = None if self.radio.progress.superseded else held
+        if not held:
             return
         info = self.radio.decoder.db.info
         newer = [each for each in self.verified + self.in_ram if each.rank > held.rank]

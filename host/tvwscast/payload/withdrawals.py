@@ -1,7 +1,7 @@
 """How much of an earlier payload a later one gives up. A truncated input shows here."""
 
-import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from tvwscast_bindings import Decoder, Entry, channels_in, lib
@@ -10,6 +10,7 @@ from ..model.arrays import Floats
 from .envelopes import sizes_m
 
 _EARTH_M = 6_371_000
+_BATCH = 200  # Entries that are compared at once.
 
 
 def entries_lost(earlier: bytes, later: bytes) -> tuple[int, int]:
@@ -26,31 +27,38 @@ def entries_lost(earlier: bytes, later: bytes) -> tuple[int, int]:
         for entry in old.entries()
         if entry.window_s[1] >= now_s and offered.intersection(entry.channels)
     ]
-    on_channel = defaultdict(list)
-    for entry in new.entries():
-        disc = _disc(entry)
-        for channel in entry.channels:
-            on_channel[channel].append(disc)
-    discs = {channel: np.array(each) for channel, each in on_channel.items()}
+    later_entries = new.entries()
+    before, after, candidates = _discs(counted), _discs(later_entries), _by_channel(later_entries)
     rounding_m = sum(2**each.db.grid_shift for each in (old, new)) * 2 * np.pi * _EARTH_M / 2**32
+    lost = np.zeros(len(counted), bool)
+    for channel, rows in _by_channel(counted).items():
+        others = after[candidates[channel]]
+        for start in range(0, len(rows) if channel in offered else 0, _BATCH):
+            some = rows[start : start + _BATCH]
+            x, y, z, radius_m, station, end_s = before[some].T[..., np.newaxis]
+            apart_m = np.sqrt(
+                (others[:, 0] - x) ** 2 + (others[:, 1] - y) ** 2 + (others[:, 2] - z) ** 2
+            )
+            near = apart_m + radius_m / 2 <= others[:, 3] + rounding_m
+            lost[some] |= ~(near & (others[:, 4] >= station) & (others[:, 5] >= end_s)).any(axis=1)
+    return int(lost.sum()), len(counted)
 
-    def kept(disc: Floats, channel: int) -> bool:
-        if channel not in discs:
-            return False
-        alike = discs[channel][(discs[channel][:, 4:] >= disc[4:]).all(axis=1)]
-        apart_m = np.linalg.norm(alike[:, :3] - disc[:3], axis=1)
-        return bool((apart_m + disc[3] / 2 <= alike[:, 3] + rounding_m).any())
 
-    lost = sum(
-        not all(kept(disc, channel) for channel in offered.intersection(entry.channels))
-        for entry, disc in zip(counted, map(_disc, counted), strict=True)
-    )
-    return lost, len(counted)
+def _by_channel(entries: Sequence[Entry]) -> dict[int, list[int]]:
+    rows = defaultdict(list)
+    for row, entry in enumerate(entries):
+        for channel in entry.channels:
+            rows[channel].append(row)
+    return rows
 
 
-def _disc(entry: Entry) -> Floats:
-    """Its site in space, its mean radius, whether it is a station, and its end."""
-    lat, lon = (bam * 2 * math.pi / 2**32 for bam in (entry.lat_bam, entry.lon_bam))
-    axis_m = _EARTH_M * math.cos(lat)
-    site = axis_m * math.cos(lon), axis_m * math.sin(lon), _EARTH_M * math.sin(lat)
-    return np.array([*site, sizes_m(entry)[0], entry.kind == lib.TVWS_KIND_TV, entry.window_s[1]])
+def _discs(entries: Sequence[Entry]) -> Floats:
+    """For each: its site in space, its mean radius, whether it is a station, and its end."""
+    rows = [
+        (e.lat_bam, e.lon_bam, sizes_m(e)[0], e.kind == lib.TVWS_KIND_TV, e.window_s[1])
+        for e in entries
+    ]
+    facts = np.array(rows, float).reshape(-1, 5)
+    lat, lon = facts[:, :2].T * (2 * np.pi / 2**32)
+    way = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.hstack([_EARTH_M * way, facts[:, 2:]])
