@@ -3,6 +3,7 @@
 It may import any package. Each command loads only what it needs, so that a query starts fast.
 """
 
+import atexit
 import gc
 from importlib import import_module
 from pkgutil import iter_modules
@@ -54,4 +55,5 @@ def tvwscast() -> None:
 
 def main() -> None:
     gc.set_threshold(50_000)  # A country is millions of small objects, and few are garbage.
+    atexit.register(gc.freeze)  # Nor need they be searched for garbage at the end.
     run(tvwscast)
