@@ -76,7 +76,7 @@ def efficiency() -> None:
             )
     table(
         "Frames until whole",
-        ["Payload", "Loss", "Limit", "Median", "Times the limit", "Plain repetition"],
+        ["Payload", "Frames lost", "Limit", "Median", "Times the limit", "Plain repetition"],
         rows,
     )
     rates = (300, 1200, 9600, 115_200)
