@@ -71,10 +71,14 @@ static void send(size_t size) {
     }
     uint64_t before = receiver.db.open ? receiver.db.info.sequence : 0;
     uint32_t updates = receiver.progress.updates;
+    bool was_retired = receiver.progress.key_retired;
     bool log_is_full = receiver.db.open &&
                        !tvws_log_fits(&config, receiver.bank.used_bytes, receiver.bank.records);
     tvws_status status = tvws_receiver_feed(&receiver, frame, make_frame(body, size, frame));
-    assert(!receiver.db.open || receiver.db.info.sequence >= before);
+    /* The spare key's first manifest outranks the other key's, whatever its number. */
+    bool retires = receiver.progress.key_retired && !was_retired;
+    assert(!receiver.db.open || receiver.db.info.sequence >= before || retires);
+    assert(receiver.progress.key_retired || !was_retired);
     if (status == TVWS_BAD_SIGNATURE) {
         saw_bad_signature();
     }
