@@ -69,7 +69,7 @@ public_key = click.option(
     metavar="PEM",
     help="Trust only payloads signed with this key. May be given twice.",
 )
-budget = group(
+loss_or_bytes = group(
     click.option(
         "--max-loss",
         type=float,
@@ -77,6 +77,9 @@ budget = group(
         help="The most ground to block needlessly, as a share of the protected area. [default: 1]",
     ),
     click.option("--max-bytes", type=int, metavar="N", help="Largest payload."),
+)
+budget = group(
+    loss_or_bytes,
     click.option(
         "--bits", type=int, metavar="B", help="The paper's scheme: circles, with B bits a radius."
     ),

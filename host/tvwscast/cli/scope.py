@@ -21,6 +21,13 @@ trust_positions = click.option(
     is_flag=True,
     help="Accept places that look as if a sign was lost, or latitude and longitude were swapped.",
 )
+area_margin = click.option(
+    "--area-margin-km",
+    type=float,
+    metavar="KM",
+    help="Let radios work up to this far beyond --area, so that none of it is given up. The "
+    "inputs must be complete there too.",
+)
 scope = group(
     plan("The channel plan."),
     parsed(
@@ -35,13 +42,7 @@ scope = group(
         help="Where radios may work. The inputs must be complete there. [default: the box round "
         "the input]",
     ),
-    click.option(
-        "--area-margin-km",
-        type=float,
-        metavar="KM",
-        help="Let radios work up to this far beyond --area, so that none of it is given up. The "
-        "inputs must be complete there too.",
-    ),
+    area_margin,
     trust_positions,
 )
 

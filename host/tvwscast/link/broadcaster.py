@@ -25,7 +25,7 @@ from ..files import StrPath
 from ..model import times
 from ..payload.manifest import default_sequence, is_signed, renew, sequence_to_outrank, signed_by
 from .carousel import Carousel
-from .clock import WaryClock
+from .clock import DOUBT_MESSAGE, WaryClock
 from .editions import Edition, PayloadFile
 from .schedule import Schedule
 from .status import Status
@@ -111,7 +111,7 @@ class Broadcaster(Iterator[bytes]):
             self._tell(f"warning: the clock went back from {then} to {times.show(now)}")
         self._looked, self._found = now, {}
         if self._clock.in_doubt:
-            self._found["clock"] = "the clock leapt ahead; it is believed if that lasts 5 minutes"
+            self._found["clock"] = DOUBT_MESSAGE
         self._file.look(now)
         try:
             self._decide(now)

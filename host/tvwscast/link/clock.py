@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 _LEAP = timedelta(minutes=1)
 _DOUBT_S = 300.0
+DOUBT_MESSAGE = "the clock leapt ahead; it is believed if that lasts 5 minutes"
 
 
 def uptime_s() -> float:

@@ -32,8 +32,10 @@ def entries_lost(earlier: bytes, later: bytes) -> tuple[int, int]:
     rounding_m = sum(2**each.db.grid_shift for each in (old, new)) * 2 * np.pi * _EARTH_M / 2**32
     lost = np.zeros(len(counted), bool)
     for channel, rows in _by_channel(counted).items():
+        if channel not in offered:
+            continue
         others = after[candidates[channel]]
-        for start in range(0, len(rows) if channel in offered else 0, _BATCH):
+        for start in range(0, len(rows), _BATCH):
             some = rows[start : start + _BATCH]
             x, y, z, radius_m, station, end_s = before[some].T[..., np.newaxis]
             apart_m = np.sqrt(

@@ -15,7 +15,7 @@ from typing import Any
 from ..encoding.cache import Cache
 from ..errors import InputError, ProofError
 from ..files import read_file, remove_partial_files, write_file
-from ..link.clock import WaryClock
+from ..link.clock import DOUBT_MESSAGE, WaryClock
 from ..model import times
 from ..model.area import regions_that_matter
 from ..payload.manifest import Manifest, default_sequence, signed_by, split
@@ -81,7 +81,7 @@ class Publisher:
             decision = self._publish(approval, progress)
         self._write_out()
         if self.clock.in_doubt:
-            self.problems["clock"] = "the clock leapt ahead; it is believed if that lasts 5 minutes"
+            self.problems["clock"] = DOUBT_MESSAGE
         self._decision, folder = decision, self._held_folder
         facts = reports.facts(self.state, decision, folder)
         if self.state and self.state.log_line and self.state.log_line != before:

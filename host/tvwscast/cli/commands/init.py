@@ -15,6 +15,7 @@ from .. import options as shared
 from ..console import progress_bar
 from ..modelling import modelling
 from ..reading import reading
+from ..scope import area_margin, trust_positions
 
 if TYPE_CHECKING:
     from ...description.drafting import Draft
@@ -29,32 +30,16 @@ if TYPE_CHECKING:
     metavar="FILE|W,S,E,N",
     help="Where radios may work. The inputs must be complete there.",
 )
-@click.option(
-    "--area-margin-km",
-    type=float,
-    metavar="KM",
-    help="Let radios work up to this far beyond --area, so that none of it is given up. The "
-    "inputs must be complete there too.",
-)
+@area_margin
 @shared.parsed("--channels", parse=parse_channels, metavar="LIST", help="Channels to offer.")
 @shared.signing_key("The key to sign with. [default: a new one, operator.key]")
-@click.option(
-    "--max-loss",
-    type=float,
-    metavar="PCT",
-    help="The most ground to block needlessly, as a share of the protected area. [default: 1]",
-)
-@click.option("--max-bytes", type=int, metavar="N", help="Largest payload.")
+@shared.loss_or_bytes
 @click.option(
     "--holds",
     type=click.Choice(["regions", "zones", "transmitters"]),
     help="What the inputs hold. [default: told from their columns]",
 )
-@click.option(
-    "--trust-positions",
-    is_flag=True,
-    help="Accept places that look as if a sign was lost, or latitude and longitude were swapped.",
-)
+@trust_positions
 @reading
 @modelling
 def init(inputs: tuple[str, ...], output: str, **options: Any) -> None:
